@@ -1,0 +1,32 @@
+# Each folder is one library, and may use only the libraries that it lists.
+function(engine_library name)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.c ${name}/*.cpp)
+  add_library(bt_${name} STATIC ${sources})
+  target_include_directories(bt_${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(bt_${name} PUBLIC ${ARGN})
+endfunction()
+
+find_path(OCCT_INCLUDE TopoDS.hxx PATH_SUFFIXES opencascade REQUIRED)
+find_library(GMSH gmsh REQUIRED)
+
+engine_library(base bt_proto PkgConfig::glib-2.0 PkgConfig::jansson PkgConfig::libsodium m)
+engine_library(model bt_base)
+engine_library(kernel bt_base TKernel TKMath TKG2d TKG3d TKGeomBase TKBRep TKGeomAlgo TKTopAlgo TKPrim TKBO TKBool
+               TKShHealing TKFillet TKOffset TKXSBase TKSTEP TKSTEPBase TKIGES)
+target_include_directories(bt_kernel SYSTEM PRIVATE ${OCCT_INCLUDE})
+engine_library(naming bt_kernel bt_model)
+engine_library(geometry bt_naming)
+engine_library(conditions bt_geometry)
+engine_library(element bt_base)
+engine_library(mesh bt_kernel bt_element ${GMSH})
+engine_library(analysis bt_conditions bt_mesh)
+engine_library(backend bt_element)
+engine_library(bem bt_backend OpenMP::OpenMP_C PkgConfig::openblas PkgConfig::lapacke)
+engine_library(solver bt_bem)
+engine_library(export bt_element PkgConfig::cairo)
+
+set_source_files_properties(backend/plain.c backend/avx2.c backend/avx512.c PROPERTIES COMPILE_OPTIONS "-O3;-ffp-contract=fast")
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  set_property(SOURCE backend/avx2.c APPEND PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
+  set_property(SOURCE backend/avx512.c APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mavx512dq -mfma -mprefer-vector-width=512)
+endif()

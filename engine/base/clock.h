@@ -1,0 +1,19 @@
+#ifndef BT_CLOCK_H
+#define BT_CLOCK_H
+
+#include <glib.h>
+
+/* Monotonic seconds. */
+static inline double bt_now(void) { return 1e-6 * (double)g_get_monotonic_time(); }
+
+/* Tells a waiting user what is being done. `report` may be NULL. */
+typedef struct {
+    void (*report)(void *context, const char *stage, const char *feature, double fraction);
+    void *context;
+} bt_progress;
+
+static inline void bt_progress_report(const bt_progress *progress, const char *stage, const char *feature, double fraction) {
+    if (progress && progress->report) progress->report(progress->context, stage, feature, fraction);
+}
+
+#endif

@@ -1,0 +1,20 @@
+/* Content hashes (BLAKE2b, 160 bits). */
+#ifndef BT_DIGEST_H
+#define BT_DIGEST_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/arena.h"
+
+typedef struct { uint8_t bytes[20]; } bt_digest;
+
+bt_digest bt_digest_of(const void *data, size_t size);
+/* Replaces the digest by that of itself followed by the data. */
+void bt_digest_add(bt_digest *digest, const void *data, size_t size);
+bool bt_digest_equal(const bt_digest *a, const bt_digest *b);
+char *bt_digest_hex(bt_arena *arena, const bt_digest *digest);
+bool bt_digest_parse(const char *hex, bt_digest *digest);
+
+#endif

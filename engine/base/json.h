@@ -1,0 +1,25 @@
+/* The JSON form of any message, driven by its descriptor. */
+#ifndef BT_JSON_H
+#define BT_JSON_H
+
+#include <jansson.h>
+
+#include "base/message.h"
+
+/* Parses a file's bytes. The value lives as long as the arena. Errors give the line and column. */
+bool bt_json_parse(bt_arena *arena, const char *text, size_t size, json_t **value, bt_status *status);
+
+/* NULL on failure. */
+void *bt_json_read(bt_arena *arena, const ProtobufCMessageDescriptor *type, json_t *value, bt_status *status);
+
+typedef enum {
+    BT_JSON_REPORT, /* one line, with zeros and empty lists */
+    BT_JSON_MODEL,  /* indented, without defaults */
+} bt_json_style;
+
+char *bt_json_write(bt_arena *arena, const void *message, bt_json_style style);
+
+/* Whether the type has a short form: see model.proto. */
+bool bt_json_has_short_form(const ProtobufCMessageDescriptor *type);
+
+#endif

@@ -1,0 +1,54 @@
+/* Protocol buffer messages in arenas, and reflection over them. */
+#ifndef BT_MESSAGE_H
+#define BT_MESSAGE_H
+
+#include <protobuf-c/protobuf-c.h>
+
+#include "base/arena.h"
+#include "base/digest.h"
+#include "base/status.h"
+#include "base/vec.h"
+#include "betti/report.pb-c.h"
+
+typedef ProtobufCBinaryData bt_bytes;
+
+void *bt_message_new(bt_arena *arena, const ProtobufCMessageDescriptor *type) __attribute__((returns_nonnull));
+#define BT_MESSAGE(arena, type) bt_message_new(arena, &betti__##type##__descriptor)
+
+bt_bytes bt_message_pack(bt_arena *arena, const void *message);
+/* NULL if the bytes are malformed. */
+void *bt_message_unpack(bt_arena *arena, const ProtobufCMessageDescriptor *type, bt_bytes bytes);
+#define BT_UNPACK(arena, type, bytes) bt_message_unpack(arena, &betti__##type##__descriptor, bytes)
+void *bt_message_copy(bt_arena *arena, const void *message);
+void bt_message_digest(bt_digest *digest, const void *message);
+bool bt_message_equal(const void *a, const void *b);
+
+/* Checks what unpacking does not: UTF-8, enum ranges, finite numbers, repeated map keys and unknown fields. */
+bool bt_message_check(const void *message, bt_status *status);
+
+/* How many values the field holds, and the address of each. Scalars outside a oneof always hold one. */
+size_t bt_field_count(const ProtobufCMessage *message, const ProtobufCFieldDescriptor *field);
+void *bt_field_value(const ProtobufCMessage *message, const ProtobufCFieldDescriptor *field, size_t index);
+/* Makes room for one more value, or selects the member of a oneof, and returns its address. */
+void *bt_field_add(bt_arena *arena, ProtobufCMessage *message, const ProtobufCFieldDescriptor *field);
+bool bt_field_is_map(const ProtobufCFieldDescriptor *field);
+
+/* The field that the message's oneof holds, or NULL. */
+const ProtobufCFieldDescriptor *bt_message_choice(const void *message);
+
+/* Calls `visit` for every message below the given one, parents first, until it returns false. */
+typedef bool (*bt_visitor)(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field, void *context);
+bool bt_message_walk(const void *message, bt_visitor visit, void *context);
+
+/* The name of an enum value as JSON spells it: STATE_SPLIT is "split". */
+const char *bt_enum_name(const ProtobufCEnumDescriptor *type, int value);
+
+Betti__Notice *bt_notice_new(bt_arena *arena, const bt_status *status);
+
+#define BT_SET_VEC(arena, owner, field, v) do { \
+    (owner)->field = BT_NEW(arena, double, 3); \
+    (owner)->n_##field = 3; \
+    bt_put((owner)->field, v); \
+} while (0)
+
+#endif
