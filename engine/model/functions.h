@@ -1,0 +1,11 @@
+/* The operators and functions of expressions, with their rules for dimensions. */
+#ifndef BT_FUNCTIONS_H
+#define BT_FUNCTIONS_H
+
+#include "base/vec.h"
+#include "model/units.h"
+
+bool bt_operator_apply(const char *token, bt_amount *left, bt_amount right, bt_status *status);
+bool bt_function_call(const char *name, bt_amount *arguments, size_t count, bt_amount *result, bt_status *status);
+
+#endif

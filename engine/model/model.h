@@ -1,0 +1,38 @@
+/* A checked model with every number evaluated. */
+#ifndef BT_MODEL_H
+#define BT_MODEL_H
+
+#include "model/parameters.h"
+
+typedef struct {
+    Betti__Model *spec; /* every quantity of a present feature has its `value` filled in */
+    bt_parameters *parameters;
+    bool *present; /* per feature: neither suppressed nor switched off by `when` */
+    GHashTable *positions;
+} bt_model;
+
+/* Works on a copy in the arena. NULL on failure. */
+bt_model *bt_model_evaluate(bt_arena *arena, const Betti__Model *source, bt_status *status);
+
+/* The feature's position in the chain, or -1. */
+int bt_model_find(const bt_model *model, const char *name);
+
+bool bt_feature_is_geometry(const Betti__Feature *feature);
+const char *bt_feature_kind(const Betti__Feature *feature);
+/* The message inside the feature's oneof. */
+void *bt_feature_content(const Betti__Feature *feature);
+
+/* The length of the feature name with which a face name starts. */
+size_t bt_name_head(const char *name);
+/* Whether the text can name a feature or a curve without confusing references. */
+bool bt_name_check(const char *name, bt_status *status);
+
+/* Reading evaluated fields. */
+#define BT_VALUE_OR(quantity, fallback) ((quantity) ? (quantity)->value : (fallback))
+#define BT_VEC_OR(triple, fallback) ((triple) ? bt_v((triple)->value[0]->value, (triple)->value[1]->value, (triple)->value[2]->value) : (fallback))
+#define BT_VEC(triple) BT_VEC_OR(triple, bt_v(0, 0, 0))
+#define BT_REQUIRE(owner, field, status) BT_TRY((owner)->field || BT_FAIL(status, BT_INVALID_MODEL, "'" #field "' is missing"))
+#define BT_REQUIRE_POSITIVE(owner, field, status) BT_TRY(bt_require_positive(#field, (const Betti__Quantity *)(owner)->field, status))
+bool bt_require_positive(const char *field, const Betti__Quantity *quantity, bt_status *status);
+
+#endif
