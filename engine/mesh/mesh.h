@@ -1,0 +1,51 @@
+/* The surface mesh of a solid. Edges are divided here; each sheet is then laid flat, stretched so that its curvature
+ * asks for no more elements than its length does, and triangulated by Gmsh. */
+#ifndef BT_MESH_H
+#define BT_MESH_H
+
+#include "element/boundary.h"
+#include "kernel/shape.h"
+
+/* Asks for elements of this size along a segment, growing with the distance from it. */
+typedef struct { bt_vec from, to; double size; } bt_size_source;
+
+typedef struct {
+    const char *face;
+    const char *key;    /* equal in two revisions if the sheet plays the same part in both */
+    double size, angle; /* 0 for the plan's */
+} bt_sheet_plan;
+
+typedef struct {
+    const bt_shape *shape;
+    bt_sheet_plan *sheets;
+    double size, angle; /* the largest element, and the most that it may turn, in radians */
+    double floor;       /* curvature asks for no smaller elements than this, short of a quarter turn each */
+    double growth;      /* of the size per unit of distance from a source */
+    int order;
+    bool quads;
+    size_t n_sources;
+    bt_size_source *sources;
+} bt_mesh_plan;
+
+typedef struct bt_mesh_memory bt_mesh_memory;
+
+typedef struct {
+    const bt_boundary *boundary;
+    int *zone_sheets;
+    int *vertex_nodes;
+    bt_indices *edge_nodes; /* in order along the edge, mid-side nodes included */
+    bool morphed;           /* it has the elements and the numbering of the earlier mesh */
+    const bt_mesh_memory *memory;
+} bt_mesh;
+
+/* Sheets that `earlier` had keep their elements, moved, unless those distort too much; `insist` accepts any distortion
+ * short of inversion. The result needs nothing of `earlier`, which may be NULL. NULL on failure. */
+bt_mesh *bt_mesh_make(bt_arena *arena, const bt_mesh_plan *plan, const bt_mesh *earlier, bool insist, bt_status *status);
+
+/* Adds sources all along an edge. */
+void bt_plan_add_edge(bt_arena *arena, bt_mesh_plan *plan, int edge, double size);
+double bt_plan_size_at(const bt_mesh_plan *plan, bt_vec at);
+/* How far an element may turn on a curve of this radius. */
+double bt_plan_angle(const bt_mesh_plan *plan, int sheet, double radius);
+
+#endif
