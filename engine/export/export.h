@@ -1,0 +1,24 @@
+/* Files made from a solved mesh. */
+#ifndef BT_EXPORT_H
+#define BT_EXPORT_H
+
+#include "element/boundary.h"
+
+typedef struct {
+    const Betti__Fields *fields;
+    const bt_boundary *boundary;
+    double *von_mises; /* per slot */
+} bt_solved_mesh;
+
+bool bt_solved_mesh_read(bt_arena *arena, bt_bytes packed_fields, bt_solved_mesh *solved, bt_status *status);
+
+/* VTK's XML format for unstructured grids. Points are repeated at the borders of zones, where stress jumps. */
+bt_bytes bt_export_vtu(bt_arena *arena, const bt_solved_mesh *solved);
+
+/* The part from two opposite corners, coloured by von Mises stress, with its loads and supports. */
+bool bt_export_png(bt_arena *arena, const bt_solved_mesh *solved, const char *title, bt_bytes *png, bt_status *status);
+
+/* Red, green and blue from 0 to 1, for a share of the scale from 0 to 1. */
+bt_vec bt_stress_colour(double share);
+
+#endif
