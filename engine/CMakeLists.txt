@@ -12,7 +12,7 @@ find_library(GMSH gmsh REQUIRED)
 engine_library(base bt_proto PkgConfig::glib-2.0 PkgConfig::jansson PkgConfig::libsodium m)
 engine_library(model bt_base)
 engine_library(kernel bt_base TKernel TKMath TKG2d TKG3d TKGeomBase TKBRep TKGeomAlgo TKTopAlgo TKPrim TKBO TKBool
-               TKShHealing TKFillet TKOffset TKXSBase TKSTEP TKSTEPBase TKIGES)
+               TKShHealing TKMesh TKFillet TKOffset TKXSBase TKSTEP TKSTEPBase TKIGES)
 target_include_directories(bt_kernel SYSTEM PRIVATE ${OCCT_INCLUDE})
 engine_library(naming bt_kernel bt_model)
 engine_library(geometry bt_naming)

@@ -67,7 +67,7 @@ Betti__MeshSettings bt_design_mesh_settings(const bt_design *design) {
 /* Besides the scopes, the mesh depends on the settings, on what kind of thing lies on each scope, and on the probes. */
 static void make_keys(bt_layout *layout, const bt_design *design, const Betti__Refinement *refinement) {
     layout->key = design->scopes->key;
-    if (refinement) bt_message_digest(&layout->style, refinement);
+    bt_message_digest(&layout->style, refinement);
     for (size_t i = 0; i < design->model->spec->n_features; i++) {
         const Betti__Feature *feature = design->model->spec->features[i];
         if (!design->scope_of[i]) continue;
@@ -84,6 +84,7 @@ static void make_keys(bt_layout *layout, const bt_design *design, const Betti__R
 static bool build(bt_layout *layout, const bt_design *design, const bt_layout_order *order, bt_status *status) {
     bt_arena *arena = layout->arena;
     bt_arena_hold(arena, design->geometry->body->arena);
+    bt_progress_report(order->progress, "meshing", "", 0);
     BT_TRY(imprint(layout, design, status));
     layout->covers = BT_NEW(arena, bt_cover, design->scopes->n_items);
     for (size_t i = 0; i < design->model->spec->n_features; i++) {

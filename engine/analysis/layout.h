@@ -25,7 +25,8 @@ typedef struct {
 typedef struct {
     const bt_layout *earlier; /* may be NULL */
     bool insist;              /* on the elements of `earlier`, moved */
-    const Betti__Refinement *refinement;
+    const Betti__Refinement *refinement; /* empty for the first pass */
+    const bt_progress *progress;
 } bt_layout_order;
 
 /* NULL on failure. `holder` keeps the result alive. */

@@ -131,7 +131,7 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     }
     p.wall = 2 * design->solid.size / area;
     double coarsest = sqrt(area / ELEMENTS_BY_AREA), usual = bt_clamp(THIN_SIZE * p.wall, coarsest / 4, coarsest), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
-    double scale = refinement ? bt_clamp(refinement->scale, 0.1, 1) : 1;
+    double scale = refinement->pass ? bt_clamp(refinement->scale, 0.1, 1) : 1;
     p.plan.size = scale * BT_VALUE_OR(settings.size, usual * linear);
     p.fineness = fmin(1, p.plan.size / usual);
     p.plan.angle = scale * (settings.angle ? settings.angle->value * BT_DEGREE : ANGLE * linear);
@@ -142,6 +142,6 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     }
     for (int i = 0; i < (int)design->model->spec->n_features; i++)
         if (design->scope_of[i] && design->scope_of[i]->dimension < 3) refine_for_feature(&p, i);
-    for (size_t i = 0; refinement && i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++) refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);
+    for (size_t i = 0; i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++) refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);
     return p.plan;
 }

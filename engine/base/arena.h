@@ -3,6 +3,7 @@
 #define BT_ARENA_H
 
 #include <glib.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef struct bt_arena bt_arena;

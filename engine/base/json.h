@@ -19,6 +19,9 @@ typedef enum {
 
 char *bt_json_write(bt_arena *arena, const void *message, bt_json_style style);
 
+/* One line for people, cut short if it is long. */
+char *bt_json_brief(bt_arena *arena, const json_t *value);
+
 /* Whether the type has a short form: see model.proto. */
 bool bt_json_has_short_form(const ProtobufCMessageDescriptor *type);
 

@@ -98,3 +98,11 @@ char *bt_json_write(bt_arena *arena, const void *message, bt_json_style style) {
     json_decref(value);
     return text;
 }
+
+char *bt_json_brief(bt_arena *arena, const json_t *value) {
+    enum { LONGEST = 110 };
+    g_autoptr(GString) text = g_string_new(bt_arena_adopt(arena, json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(15)), free));
+    for (const char *end = ",]}"; *end; end++) g_string_replace(text, (char[]){'.', '0', *end, 0}, (char[]){*end, 0}, 0);
+    if (g_utf8_strlen(text->str, -1) <= LONGEST) return bt_arena_text(arena, text->str, text->len);
+    return bt_arena_printf(arena, "%.*s...", (int)(g_utf8_offset_to_pointer(text->str, LONGEST) - text->str), text->str);
+}

@@ -12,7 +12,13 @@ enum {
     BT_MAX_REFERENCE = 8192,
     BT_MAX_MESH_NODES = 400000,
     BT_MAX_MESSAGE = 256 << 20,
+    BT_MAX_TEXT = 4096,
+    BT_MAX_CASES = 100000,
+    BT_MAX_WAITING = 10000,
 };
+
+/* Stored with each revision. Raise it with any change that could resolve a stored name to another face. */
+enum { BT_NAMING_VERSION = 1 };
 
 #define BT_MAX_LENGTH 1e9  /* mm */
 #define BT_MIN_LENGTH 1e-5 /* mm: a hundred times the kernel's tolerance */

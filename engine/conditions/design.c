@@ -123,13 +123,15 @@ static bool keep_footprint(bt_arena *arena, const bt_body *body, const bt_body *
     return reference->footprint.len;
 }
 
-bool bt_design_keep_footprints(bt_arena *arena, const bt_design *design, const bt_design *before) {
+Betti__Model *bt_design_with_footprints(bt_arena *arena, const bt_design *design, const bt_design *before) {
     const bt_body *body = design->geometry->body, *old = before->geometry->body;
+    if (!body || !old || body == old) return NULL;
+    Betti__Model *source = bt_message_copy(arena, design->source);
     bool changed = false;
-    for (size_t c = 0; body && old && body != old && c < design->n_conditions; c++) {
+    for (size_t c = 0; c < design->n_conditions; c++) {
         bt_target target = {0};
-        bt_target_of(design->source->features[design->conditions[c].position], &target);
+        bt_target_of(source->features[design->conditions[c].position], &target);
         for (size_t i = 0; i < target.n_on; i++) changed |= strchr(target.on[i]->value, '{') && keep_footprint(arena, body, old, target.on[i]);
     }
-    return changed;
+    return changed ? source : NULL;
 }

@@ -52,9 +52,9 @@ bool bt_axes_parse(const char *text, unsigned *axes, bt_status *status);
 /* Parameters, solid, changes, conditions and warnings. `before` is NULL for a first revision. */
 Betti__Report *bt_design_report(bt_arena *arena, const bt_design *design, const bt_design *before);
 
-/* Writes into `design->source` the last shape of each piece that this edit rejoins, and drops those of pieces that are
- * split again. Returns whether it changed anything, in which case the design must be built again. */
-bool bt_design_keep_footprints(bt_arena *arena, const bt_design *design, const bt_design *before);
+/* The design's model with the last shape of each piece that this edit rejoins, and without those of pieces that are
+ * split again. NULL if there is nothing to change. */
+Betti__Model *bt_design_with_footprints(bt_arena *arena, const bt_design *design, const bt_design *before);
 
 Betti__Entities *bt_design_entities(bt_arena *arena, const bt_design *design);
 Betti__Difference *bt_design_difference(bt_arena *arena, const bt_design *from, const bt_design *to, char **references, size_t count, bt_status *status);

@@ -2,6 +2,7 @@
 #ifndef BT_EXPORT_H
 #define BT_EXPORT_H
 
+#include "betti/bus.pb-c.h"
 #include "element/boundary.h"
 
 typedef struct {
@@ -18,6 +19,15 @@ bt_bytes bt_export_vtu(bt_arena *arena, const bt_solved_mesh *solved);
 /* The part from two opposite corners, coloured by von Mises stress, with its loads and supports. */
 bool bt_export_png(bt_arena *arena, const bt_solved_mesh *solved, const char *title, bt_bytes *png, bt_status *status);
 
+/* Binary glTF, in metres, coloured by von Mises stress. */
+bt_bytes bt_export_glb(bt_arena *arena, const bt_solved_mesh *solved);
+/* Binary STL, in millimetres. */
+bt_bytes bt_export_stl(bt_arena *arena, Betti__FaceMesh *const *faces, size_t count);
+/* One row for each probe. */
+bt_bytes bt_export_csv(bt_arena *arena, const Betti__Result *result);
+
+/* The upper end of the colour scale. Singular points do not set it: they say more of the mesh than of the part. */
+double bt_stress_top(bt_arena *arena, const bt_solved_mesh *solved);
 /* Red, green and blue from 0 to 1, for a share of the scale from 0 to 1. */
 bt_vec bt_stress_colour(double share);
 

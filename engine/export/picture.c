@@ -171,20 +171,14 @@ static cairo_status_t append_bytes(void *file, const unsigned char *data, unsign
 }
 
 bool bt_export_png(bt_arena *arena, const bt_solved_mesh *solved, const char *title, bt_bytes *png, bt_status *status) {
-    const bt_boundary *b = solved->boundary;
-    bool *singular = BT_NEW(arena, bool, b->n_nodes);
-    for (size_t i = 0; i < solved->fields->n_singular_nodes; i++) singular[MIN(solved->fields->singular_nodes[i], (uint32_t)b->n_nodes - 1)] = true;
-    double top = 1e-30, peak = 0; /* singular points do not set the scale: their values say more of the mesh than of the part */
-    for (int slot = 0; slot < b->n_slots; slot++) {
-        peak = fmax(peak, solved->von_mises[slot]);
-        if (!singular[bt_slot_node(b, slot)]) top = fmax(top, solved->von_mises[slot]);
-    }
+    double top = bt_stress_top(arena, solved), peak = 0;
+    for (int slot = 0; slot < solved->boundary->n_slots; slot++) peak = fmax(peak, solved->von_mises[slot]);
     cairo_surface_t *surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24, WIDTH, HEIGHT);
     cairo_t *page = cairo_create(surface);
     use(page, white);
     cairo_paint(page);
     cairo_select_font_face(page, "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
-    top = top > 1e-30 ? top : fmax(peak, 1);
+    
     draw_view(page, solved, bt_v(1, -1.25, 0.85), 10, top);
     draw_view(page, solved, bt_v(-1, 1.25, -0.6), 10 + VIEW_WIDTH, top);
     write_text(page, 30, 42, 22, title);

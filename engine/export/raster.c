@@ -9,6 +9,15 @@ bt_vec bt_stress_colour(double share) {
     return bt_along(stops[i], along - (double)i, bt_sub(stops[i + 1], stops[i]));
 }
 
+double bt_stress_top(bt_arena *arena, const bt_solved_mesh *solved) {
+    const bt_boundary *b = solved->boundary;
+    bool *singular = BT_NEW(arena, bool, b->n_nodes);
+    double top = 0;
+    for (size_t i = 0; i < solved->fields->n_singular_nodes; i++) singular[MIN(solved->fields->singular_nodes[i], (uint32_t)b->n_nodes - 1)] = true;
+    for (int slot = 0; slot < b->n_slots; slot++) top = fmax(top, singular[bt_slot_node(b, slot)] ? 0 : solved->von_mises[slot]);
+    return top > 1e-30 ? top : 1;
+}
+
 bt_vec bt_view_project(const bt_view *view, bt_vec at) {
     bt_vec arm = bt_scale(view->scale, bt_sub(at, view->center));
     return bt_v(view->width / 2.0 + bt_dot(arm, view->right), view->height / 2.0 - bt_dot(arm, view->up), bt_dot(arm, view->toward));

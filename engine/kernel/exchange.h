@@ -2,6 +2,8 @@
 #ifndef BT_KERNEL_EXCHANGE_H
 #define BT_KERNEL_EXCHANGE_H
 
+#include <stdint.h>
+
 #include "kernel/shape.h"
 
 G_BEGIN_DECLS
@@ -11,6 +13,18 @@ bt_shape *bt_shape_read(bt_arena *arena, const void *data, size_t size, int soli
 
 /* The name that the file gave the sheet, or "". */
 const char *bt_sheet_file_name(const bt_shape *shape, int sheet);
+
+/* AP214 in millimetres, with a name for each sheet. NULL on failure. */
+char *bt_shape_write_step(bt_arena *arena, const bt_shape *shape, const char *const *names, bt_status *status);
+
+typedef struct {
+    size_t n_points, n_triangles; /* in numbers, of which each has 3 */
+    float *points, *normals;
+    uint32_t *triangles;
+} bt_facets;
+
+/* Appends flat triangles for display. Those of one shape fit together without gaps. */
+bool bt_sheet_facets(bt_arena *arena, const bt_shape *shape, int sheet, bt_facets *facets, bt_status *status);
 G_END_DECLS
 
 #endif

@@ -1,5 +1,5 @@
 #include "kernel/exchange.h"
-#include "kernel/private.hpp"
+#include "kernel/memory_file.hpp"
 #include "kernel/region.h"
 
 #include <BRepBuilderAPI_Sewing.hxx>
@@ -19,8 +19,7 @@
 #include <XSControl_TransferReader.hxx>
 #include <XSControl_WorkSession.hxx>
 
-#include <sys/mman.h>
-#include <unistd.h>
+
 
 #include <map>
 #include <sstream>
@@ -35,24 +34,9 @@ struct Content {
 
 bt::Refusal bad_file(const std::string &fault) { return bt::Refusal(fault, BT_INVALID_MODEL); }
 
-// The IGES reader takes only a path.
-class MemoryFile {
-  public:
-    explicit MemoryFile(std::string_view bytes) : descriptor(memfd_create("betti-import", MFD_CLOEXEC)) {
-        if (write(descriptor, bytes.data(), bytes.size()) != ssize_t(bytes.size())) throw bt::Refusal("there is no memory for the file");
-    }
-    MemoryFile(const MemoryFile &) = delete;
-    MemoryFile &operator=(const MemoryFile &) = delete;
-    ~MemoryFile() { close(descriptor); }
-    std::string path() const { return "/proc/self/fd/" + std::to_string(descriptor); }
-
-  private:
-    int descriptor;
-};
-
 TopoDS_Shape transfer(XSControl_Reader &reader, std::string_view bytes) {
     Interface_Static::SetCVal("xstep.cascade.unit", "MM"); // process-wide, so set for each file
-    if (reader.ReadFile(MemoryFile(bytes).path().c_str()) != IFSelect_RetDone) throw bad_file("it is damaged, and cannot be read");
+    if (reader.ReadFile(bt::MemoryFile(bytes).path().c_str()) != IFSelect_RetDone) throw bad_file("it is damaged, and cannot be read");
     reader.TransferRoots();
     return reader.OneShape();
 }
@@ -66,7 +50,7 @@ Content read_step(std::string_view bytes) {
         Handle(StepShape_FaceSurface) face = Handle(StepShape_FaceSurface)::DownCast(process->Mapped(i));
         TopoDS_Shape made = face.IsNull() || face->Name().IsNull() ? TopoDS_Shape() : TransferBRep::ShapeResult(process->MapItem(i));
         if (made.IsNull()) continue;
-        for (const TopoDS_Shape &sheet : bt::parts(made, TopAbs_FACE)) content.names[sheet.TShape().get()] = face->Name()->ToCString();
+        for (const TopoDS_Shape &sheet : bt::parts(made, TopAbs_FACE)) content.names[sheet.TShape().get()] = bt::from_step_text(face->Name());
     }
     return content;
 }

@@ -68,6 +68,7 @@ struct bt_shape {
     std::vector<std::string> file_names;
     std::vector<std::shared_ptr<bt::SheetCache>> caches;
     mutable std::vector<Handle(BRepAdaptor_Curve)> curves;
+    mutable std::unique_ptr<bt_shape> faceted; // a copy, because triangles are stored in the faces, which are shared
     bool flawed = false; // it stems from a file that fails the kernel's checks, so results cannot be held to them
 
     explicit bt_shape(const TopoDS_Shape &shape);

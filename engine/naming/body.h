@@ -6,9 +6,6 @@
 #include "base/digest.h"
 #include "kernel/build.h"
 
-/* Stored with each revision. Raise it with any change that could resolve a stored name to another face. */
-enum { BT_NAMING_VERSION = 1 };
-
 typedef struct bt_body bt_body;
 
 /* The profile curve that a revolved face came from. */

@@ -1,0 +1,22 @@
+/* The daemon's own worker processes. */
+#ifndef BT_CHILDREN_H
+#define BT_CHILDREN_H
+
+#include <sys/types.h>
+
+#include "pool/pool.h"
+
+typedef struct {
+    Betti__Role role;
+    pid_t pid; /* 0 while it is not running */
+    char id[40];
+    double started, next_start;
+    int early_deaths; /* in a row, before it ever joined */
+} bt_child;
+
+void bt_child_start(bt_child *child, const bt_bus *bus, char **arguments);
+/* Whether it has ended since the last call. If so, says how. */
+bool bt_child_reap(bt_child *child, char *cause, size_t size);
+void bt_child_kill(const bt_child *child);
+
+#endif

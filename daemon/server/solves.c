@@ -1,0 +1,170 @@
+/* Solves go to a modeler for the mesh and on to a solver, as often as a tolerance asks. */
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/limits.h"
+#include "bus/log.h"
+#include "server/task.h"
+
+static void mesh(bt_task *task);
+
+static bool is_export(const bt_task *task) { return task->request->verb_case == BETTI__REQUEST__VERB_EXPORT; }
+
+/* What-ifs and derivatives are answered, but not kept. */
+static bool is_kept(const bt_task *task) { return is_export(task) || (!task->request->solve->n_set && !task->request->solve->n_derivatives); }
+
+static bt_digest result_key(const bt_task *task) {
+    bt_digest key = task->subject->digest;
+    Betti__Method method = is_export(task) ? BETTI__METHOD__METHOD_AUTO : task->request->solve->method;
+    bt_digest_add(&key, &method, sizeof method);
+    bt_digest_add(&key, BT_VERSION, strlen(BT_VERSION));
+    return key;
+}
+
+
+
+static void export_with(bt_task *task, const Betti__ResultRecord *record) {
+    task->job.study.len = task->job.refinement.len = 0;
+    task->job.model = task->subject->packed;
+    task->job.fields = record ? record->fields : (bt_bytes){0};
+    task->job.result = record ? record->result : NULL;
+    bt_task_submit(task, BETTI__ROLE__ROLE_MODELER, bt_task_pass_on);
+}
+
+/* The answer goes out before the result is stored: a result can always be computed again. */
+static void deliver(bt_task *task, const Betti__ResultRecord *record, bool fresh) {
+    bt_server *server = task->server;
+    g_autoptr(bt_arena) arena = bt_arena_retain(task->arena);
+    bool kept = is_kept(task);
+    bt_digest key = result_key(task), noted;
+    bt_status status;
+    Betti__Report *report = bt_task_report(task);
+    const bt_snapshot *newest = bt_snapshot_load(server, arena, report->model, 0, &status);
+    report->result = record->result;
+    report->result->revision = report->revision;
+    report->result->stale = newest && !bt_digest_equal(&newest->digest, &task->subject->digest);
+    report->result->seconds = bt_now() - task->arrived;
+    report->warnings = bt_arena_copy(arena, report->warnings, report->n_warnings * sizeof(void *));
+    for (size_t i = 0; i < record->n_warnings; i++) BT_APPEND(arena, report, warnings, record->warnings[i]);
+    Betti__Reply reply = BETTI__REPLY__INIT;
+    reply.report = report;
+    if (!is_export(task) && task->request->solve->with_fields) reply.data = record->fields;
+    if (is_export(task)) export_with(task, record);
+    else bt_task_reply(task, &reply);
+    if (!kept || (!fresh && bt_store_solved(server->store, report->model, report->revision, &noted) == report->revision)) return;
+    if (!bt_store_put_result(server->store, report->model, report->revision, &key, fresh ? record : NULL, &status)) bt_log(BT_LOG_ERROR, "%s", status.message);
+    Betti__Event event = BETTI__EVENT__INIT;
+    event.model = report->model;
+    event.revision = report->revision;
+    event.report = report;
+    bt_bus_publish(server->bus, "result", &event);
+}
+
+static void solved(bt_task *task, Betti__Outcome *outcome) {
+    const Betti__Report *report = outcome->reply->report;
+    task->job.refinement = outcome->refinement;
+    if (outcome->refinement.len) {
+        mesh(task);
+    } else if (report && report->result) {
+        Betti__ResultRecord record = BETTI__RESULT_RECORD__INIT;
+        record.result = report->result;
+        record.warnings = report->warnings;
+        record.n_warnings = report->n_warnings;
+        record.fields = outcome->fields;
+        deliver(task, &record, true);
+    } else {
+        bt_status status;
+        bt_status_set(&status, BT_WORKER_FAILED, "the solver's answer is incomplete");
+        bt_task_fail(task, &status);
+    }
+}
+
+static void meshed(bt_task *task, Betti__Outcome *outcome) {
+    Betti__Report *what_if = outcome->reply->report;
+    if (what_if) {
+        bt_snapshot *subject = bt_arena_copy(task->arena, task->subject, sizeof *subject);
+        what_if->model = subject->revision.report->model;
+        what_if->revision = subject->revision.report->revision;
+        subject->revision.report = what_if;
+        task->subject = subject;
+    }
+    task->job.model.len = 0;
+    task->job.study = outcome->study;
+    task->ticket.unknowns = outcome->unknowns;
+    bt_task_submit(task, BETTI__ROLE__ROLE_SOLVER, solved);
+}
+
+static void mesh(bt_task *task) {
+    task->job.study.len = 0;
+    task->job.model = task->subject->packed;
+    task->job.with_fields = is_kept(task) || task->request->solve->with_fields;
+    bt_task_submit(task, BETTI__ROLE__ROLE_MODELER, meshed);
+}
+
+void bt_start_solve(bt_task *task) {
+    bt_digest key = result_key(task);
+    Betti__ResultRecord *record = is_kept(task) ? bt_store_result(task->server->store, task->arena, &key, is_export(task) || task->request->solve->with_fields) : NULL;
+    if (!record) {
+        mesh(task);
+        return;
+    }
+    record->result->reuse = BETTI__REUSE__REUSE_CACHED;
+    record->result->iterations = 0;
+    record->result->n_timings = 0;
+    deliver(task, record, false);
+}
+
+/* A file with fields takes the revision's result by whatever method it was found, and solves only if there is none. */
+void bt_start_export(bt_task *task) {
+    Betti__Format format = task->request->export->format;
+    uint64_t revision = task->subject->revision.report->revision;
+    bt_digest key;
+    bool solved_before = bt_store_solved(task->server->store, task->request->model, revision, &key) == revision;
+    Betti__ResultRecord *record = solved_before ? bt_store_result(task->server->store, task->arena, &key, true) : NULL;
+    if (record) record->result->revision = revision;
+    if (record || format == BETTI__FORMAT__FORMAT_STEP || format == BETTI__FORMAT__FORMAT_STL) export_with(task, record);
+    else bt_start_solve(task);
+}
+
+/* Enough cases are under way to keep every worker busy, and no more, so that other clients get their turn. */
+static void launch_cases(bt_task *batch) {
+    const Betti__Evaluate *evaluate = batch->request->evaluate;
+    if (batch->launching || batch->server->stopping) return;
+    batch->launching = true;
+    while (batch->launched < evaluate->n_cases && batch->launched - batch->finished < MAX(2, 2 * bt_pool_size(batch->server->pool))) {
+        g_autoptr(bt_arena) arena = bt_arena_new();
+        bt_arena_hold(arena, batch->arena);
+        Betti__Request *request = bt_arena_copy(arena, batch->request, sizeof *request);
+        request->verb_case = BETTI__REQUEST__VERB_SOLVE;
+        request->solve = evaluate->cases[batch->launched];
+        request->deadline = 0;
+        bt_task *task = bt_task_new(batch->server, arena, &batch->peer, batch->id, request);
+        task->batch = batch;
+        task->index = batch->launched++;
+        task->subject = batch->subject;
+        bt_start_solve(task);
+    }
+    batch->launching = false;
+    if (batch->finished == evaluate->n_cases) bt_task_reply(batch, BT_MESSAGE(batch->arena, reply));
+}
+
+void bt_case_ended(bt_task *batch, uint32_t index, Betti__Reply *reply) {
+    Betti__Item item = BETTI__ITEM__INIT;
+    item.index = index;
+    item.reply = reply;
+    batch->finished++;
+    if (bt_bus_send(batch->server->bus, &batch->peer, BT_ENVELOPE(batch->id, ITEM, item, &item)) || batch->launching) {
+        launch_cases(batch);
+        return;
+    }
+    bt_status status;
+    bt_status_set(&status, BT_CANCELLED, "the client stopped taking results");
+    bt_task_fail(batch, &status);
+}
+
+void bt_start_evaluate(bt_task *task) {
+    bt_status status;
+    bt_status_set(&status, BT_LIMIT_EXCEEDED, "an evaluation holds at most %d cases", BT_MAX_CASES);
+    if (task->request->evaluate->n_cases > BT_MAX_CASES) bt_task_fail(task, &status);
+    else launch_cases(task);
+}
