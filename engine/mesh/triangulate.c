@@ -1,6 +1,6 @@
 /* The only file that calls Gmsh. It sees flat polygons, each scaled to unit size, whose sides it must not divide. */
 #include <gmshc.h>
-#include <stdlib.h>
+#include <locale.h>
 
 #include "mesh/private.h"
 
@@ -20,7 +20,8 @@ static void start_gmsh(void) {
     if (started) return;
     started = true;
     int error = 0;
-    gmshInitialize(2, (char *[]){"betti-modeler", "-noenv", NULL}, 0, &error);
+    gmshInitialize(0, NULL, 0, &error); /* version 4.8 exits on the -noenv and -nolocale that it documents */
+    setlocale(LC_ALL, "C");
     for (size_t i = 0; i < G_N_ELEMENTS(options); i++) gmshOptionSetNumber(options[i].name, options[i].value, &error);
 }
 
