@@ -1,21 +1,23 @@
 /* The default mesh: coarse everywhere, and finer only where the verification parts showed that it pays. */
-#include <stdlib.h>
-
 #include "analysis/layout.h"
 
-static double knob(const char *name, double fallback) { return getenv(name) ? atof(getenv(name)) : fallback; }
-
-#define ELEMENTS_BY_AREA knob("K_AREA", 50)
-#define GROWTH knob("K_GROWTH", 0.8)
-#define ANGLE (knob("K_ANGLE", 45) * BT_DEGREE)
-#define PROBED_ANGLE (knob("K_PANGLE", 30) * BT_DEGREE)
-#define FLOOR knob("K_FLOOR", 0.02)
-#define CURVE_SIZE knob("K_CURVE", 1.2)
-#define PROBED_SIZE knob("K_PSIZE", 1.2)
-#define CLAMP_SIZE knob("K_CLAMP", 0.7)
-#define THIN_SIZE knob("K_THIN", 6)
-#define POINT_SIZE knob("K_POINT", 1)
+#define ELEMENTS_BY_AREA 50 /* the largest element is as wide as a square of this share of the surface */
+#define GROWTH 0.8
+#define ANGLE (45 * BT_DEGREE)
+#define PROBED_ANGLE (30 * BT_DEGREE)
+#define FLOOR 0.02      /* of the root of the surface: smaller curves get fewer elements per turn */
+#define CURVE_SIZE 1.2  /* beside a curved edge, relative to the elements on it, */
+#define CURVE_LEAST 0.4 /* but no less than this share of the largest */
+#define PROBED_SIZE 1.0 /* along a probed curved face, in radii */
+#define CLAMP_SIZE 0.7  /* round a clamped face, in widths of that face, */
+#define CLAMP_LEAST 0.3 /* but no less than this share of the largest */
 #define SPREAD_SIZE 0.25
+
+/* Collocation sees the opposite wall's interpolation error magnified by the ratio of element size to thickness. A
+ * ratio of 2.2 keeps that under 2 %. Very thin parts get up to 3.5, and then a bound on the count takes over. */
+static double size_for_wall(double wall, double coarsest) {
+    return bt_clamp(fmax(2.2 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest / 4.5, coarsest);
+}
 
 typedef struct {
     bt_arena *arena;
@@ -24,7 +26,6 @@ typedef struct {
     const bt_topology *topology;
     bt_mesh_plan plan;
     double fineness; /* of the user's size against the default, if it is finer */
-    double wall;     /* twice the volume over the area: the thickness of a plate, or the radius of a rod */
 } planner;
 
 /* The radius with which the edge turns on average. */
@@ -89,17 +90,17 @@ static void refine_clamp(planner *p, const bt_cover *cover) {
         BT_APPEND(p->arena, &edges, items, e);
         rim += bt_edge_measure(p->plan.shape, e).size;
     }
-    double size = fmax(CLAMP_SIZE * 2 * area / fmax(rim, 1e-300) * p->fineness, p->plan.size * knob("K_CLAMPMIN", 0.25));
+    double size = fmax(CLAMP_SIZE * 2 * area / fmax(rim, 1e-300) * p->fineness, p->plan.size * CLAMP_LEAST);
     for (size_t i = 0; i < edges.n_items; i++) bt_plan_add_edge(p->arena, &p->plan, edges.items[i], size);
 }
 
 static void refine_probe(planner *p, int position) {
-    const Betti__Probe *probe = p->design->model->spec->features[position]->probe;
-    if (probe->at) refine_point(p, bt_design_place(p->design, position, BT_VEC(probe->at)), POINT_SIZE * p->plan.size);
+    
+    
     const bt_cover *cover = bt_layout_cover(p->layout, p->design, p->design->scope_of[position]);
     for (size_t i = 0; i < cover->n_items; i++) {
         double radius = sheet_radius(p->plan.shape, cover->items[i]);
-        if (isfinite(radius)) refine_sheet(p, cover->items[i], fmax(PROBED_SIZE * radius * p->fineness, p->plan.size / 8), fmin(PROBED_ANGLE, p->plan.angle));
+        if (isfinite(radius)) refine_sheet(p, cover->items[i], fmax(PROBED_SIZE * radius * p->fineness, p->plan.size / 10), fmin(PROBED_ANGLE, p->plan.angle));
     }
 }
 
@@ -129,8 +130,9 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
         area += bt_sheet_measure(layout->shape, i).size;
         p.plan.sheets[i].key = p.plan.sheets[i].face = bt_face_name(design->geometry->body, layout->face_of_sheet[i]);
     }
-    p.wall = 2 * design->solid.size / area;
-    double coarsest = sqrt(area / ELEMENTS_BY_AREA), usual = bt_clamp(THIN_SIZE * p.wall, coarsest / 4, coarsest), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
+    
+    /* Twice the volume over the area is the thickness of a plate, or the radius of a rod. */
+    double usual = size_for_wall(2 * design->solid.size / area, sqrt(area / ELEMENTS_BY_AREA)), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
     double scale = refinement->pass ? bt_clamp(refinement->scale, 0.1, 1) : 1;
     p.plan.size = scale * BT_VALUE_OR(settings.size, usual * linear);
     p.fineness = fmin(1, p.plan.size / usual);
@@ -138,7 +140,7 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     p.plan.floor = settings.angle ? 0 : FLOOR * sqrt(area) * p.fineness;
     for (int e = 0; e < (int)p.topology->n_edges; e++) {
         double size = CURVE_SIZE * edge_radius(layout->shape, e) * p.plan.angle;
-        if (size < p.plan.size) bt_plan_add_edge(arena, &p.plan, e, fmax(size, knob("K_CURVEMIN", 0.4) * p.plan.size));
+        if (size < p.plan.size) bt_plan_add_edge(arena, &p.plan, e, fmax(size, CURVE_LEAST * p.plan.size));
     }
     for (int i = 0; i < (int)design->model->spec->n_features; i++)
         if (design->scope_of[i] && design->scope_of[i]->dimension < 3) refine_for_feature(&p, i);

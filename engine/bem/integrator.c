@@ -1,10 +1,10 @@
 #include "bem/integrator.h"
 
-#include <stdlib.h>
+
 #include <string.h>
 
 /* Each tier is the order of a rule, and the distance in radii from which it serves. Nearer points go one by one. */
-static struct { int order; float radii; } tiers[BT_TIERS] = {{3, BT_FAR_RADII}, {4, 2.2F}, {6, 1.45F}};
+static const struct { int order; float radii; } tiers[BT_TIERS] = {{3, BT_FAR_RADII}, {4, 1.9F}, {6, 1.3F}};
 
 static uint64_t mix(uint64_t key, uint64_t more) {
     key = (key ^ more) * 0x9E3779B97F4A7C15U;
@@ -49,9 +49,6 @@ static void prepare_tier(bt_arena *arena, bt_integrator *in, int tier) {
 
 bt_integrator *bt_integrator_new(bt_arena *arena, const bt_system *system, const bt_kernels *kernels) {
     const bt_boundary *b = system->boundary;
-    if (getenv("K_T0")) tiers[0].radii = atof(getenv("K_T0"));
-    if (getenv("K_T1")) tiers[1].radii = atof(getenv("K_T1"));
-    if (getenv("K_T2")) tiers[2].radii = atof(getenv("K_T2"));
     bt_integrator *in = BT_NEW(arena, bt_integrator, 1);
     *in = (bt_integrator){.system = system, .kernels = kernels, .node_keys = BT_NEW(arena, uint64_t, b->n_nodes), .element_keys = BT_NEW(arena, uint64_t, b->n_elements)};
     for (int tier = 0; tier < BT_TIERS; tier++) prepare_tier(arena, in, tier);
@@ -135,7 +132,7 @@ int bt_integrate(const bt_integrator *in, const bt_panel *panel, int index, bt_b
     in->kernels->distances(&panel->lanes, task.offset, squares);
     int closer[BT_TIERS] = {0}, tier = 0, reused = 0; /* how many points each tier would have to leave out */
     for (int i = 0; i < BT_TIERS; i++) {
-        limits[i] = radius * radius * tiers[i].radii * tiers[i].radii;
+        limits[i] = radius * radius * tiers[i].radii * tiers[i].radii ;
         for (int lane = 0; (!i || closer[i - 1]) && lane < BT_LANES; lane++) closer[i] += squares[lane] < limits[i];
     }
     /* The dearest rule costs about as much as two points taken one by one. */

@@ -37,7 +37,7 @@ bt_integrator *bt_integrator_new(bt_arena *arena, const bt_system *system, const
 int bt_integrate(const bt_integrator *integrator, const bt_panel *panel, int element, bt_block *const *t, bt_block *const *u, bt_near_records *records);
 
 /* The points of the cheapest rule, which is accurate from this many radii from the element's centre. */
-#define BT_FAR_RADII 4.0
+#define BT_FAR_RADII 3.2
 bt_far_task bt_far_task_of(const bt_integrator *integrator, const bt_panel *panel, int element, int tier);
 
 bt_near_memory *bt_near_memory_new(bt_arena *arena, int n_panels);

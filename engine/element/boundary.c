@@ -25,6 +25,8 @@ static void measure_element(bt_boundary *b, bt_element *element) {
         bt_element_point p = bt_element_evaluate(element->size, element->points, &rule->bases[q]);
         double area = rule->weights[q] * bt_norm(p.area);
         element->area += area;
+        b->area += area;
+        b->volume += rule->weights[q] * bt_dot(bt_sub(p.at, b->center), p.area) / 3;
         for (int k = 0; k < element->size; k++) {
             b->slot_areas[element->slots[k]] += area * rule->bases[q].n[k];
             b->slot_arms[element->slots[k]] = bt_along(b->slot_arms[element->slots[k]], area * rule->bases[q].n[k], bt_sub(p.at, b->center));

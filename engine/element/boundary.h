@@ -25,7 +25,7 @@ typedef struct {
     double *slot_areas;  /* the integral of each slot's shape function, */
     bt_vec *slot_arms;   /* and of it times the position less `center` */
     bt_vec center;
-    double diagonal;
+    double diagonal, area, volume;
 } bt_boundary;
 
 /* NULL if the mesh is inconsistent. It must outlive the result. */

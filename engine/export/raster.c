@@ -36,7 +36,7 @@ typedef struct { bt_vec screen, normal; double share; } corner;
 
 static uint32_t shade(const bt_view *view, bt_vec normal, double share) {
     bt_vec light = bt_unit(bt_along(bt_along(view->toward, 0.9, view->up), -0.45, view->right));
-    bt_vec colour = bt_scale(255 * (0.66 + 0.34 * bt_dot(bt_unit(normal), light)), bt_stress_colour(share));
+    bt_vec colour = bt_scale(255 * (0.58 + 0.2 * bt_dot(bt_unit(normal), view->toward) + 0.22 * fabs(bt_dot(bt_unit(normal), light))), bt_stress_colour(share));
     return 0xFF000000U | (uint32_t)colour.x << 16U | (uint32_t)colour.y << 8U | (uint32_t)colour.z;
 }
 

@@ -32,9 +32,9 @@ template <class Visit> void quadrature(double from, double to, const std::vector
 template <class Fill> std::vector<double> breaks_of(int intervals, Fill fill) {
     std::vector<double> breaks;
     if (intervals < 2) return breaks;
-    TColStd_Array1OfReal all(0, intervals);
+    TColStd_Array1OfReal all(1, intervals + 2); // the kernel counts from 1, whatever the bounds
     fill(all);
-    for (int i = 0; i <= intervals; i += 1 + intervals / 24) breaks.push_back(all(i));
+    for (int i = 0; i <= intervals; i += 1 + intervals / 24) breaks.push_back(all(i + 1));
     return breaks;
 }
 

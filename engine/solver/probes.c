@@ -158,6 +158,15 @@ static Betti__ProbeResult *describe(bt_arena *arena, const Betti__Problem *probl
     return probe;
 }
 
+/* The error that coarse elements on thin walls spread over the whole part, which no local scatter shows. The constant
+ * is fitted to plates and channels in bending. */
+static double wall_error(const bt_boundary *b) {
+    double squares = 0, wall = 2 * b->volume / b->area;
+    for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
+        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) * (element->size > 4 ? 1 : 30) / b->area;
+    return 0.0035 * squares / (wall * wall);
+}
+
 /* Singular elements are left out: their scatter never falls. */
 static double overall_error(const bt_solution *solution) {
     const bt_boundary *b = solution->system->boundary;
@@ -181,7 +190,9 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
     result->max_von_mises = peak.von_mises;
     result->singular = peak.singular;
     result->safety_factor = safety(problem, peak.von_mises);
-    result->error_estimate = overall_error(solution);
+    double everywhere = wall_error(solution->system->boundary);
+    result->error_estimate = hypot(overall_error(solution), everywhere);
+    result->displacement_error_estimate = everywhere;
     BT_SET_VEC(arena, result, max_von_mises_at, peak.at);
     for (size_t i = 0; i < problem->n_gauges; i++) {
         const Betti__Gauge *gauge = problem->gauges[i];
@@ -192,6 +203,7 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
         if (!isfinite(r.von_mises + bt_norm(r.displacement))) return BT_FAIL(status, BT_NOT_CONVERGED, "probe '%s' has no finite value", gauge->name);
         BT_APPEND(arena, result, probes, describe(arena, problem, &r, 0.05 * peak.von_mises));
         result->probes[i]->name = gauge->name;
+        result->probes[i]->error_estimate = hypot(result->probes[i]->error_estimate, everywhere);
     }
     return true;
 }

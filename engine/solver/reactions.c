@@ -59,12 +59,13 @@ void bt_report_reactions(bt_arena *arena, const bt_solution *solution, Betti__Re
         bt_wrench missing = {bt_scale(-1, solution->applied[body].force), bt_scale(-1, solution->applied[body].moment)};
         add_up(b, &bodies[body], bodies[body].amounts, supports, &missing);
         imbalance += magnitude(b, missing);
+        for (size_t i = 0; i < bodies[body].n_amounts; i++) scale += fabs(bodies[body].amounts[i] * b->slot_areas[bodies[body].freedoms[i].slot]);
         add_up(b, &bodies[body], bt_wrench_spread(arena, b, bodies[body].freedoms, NULL, bodies[body].n_freedoms, missing), supports, &missing);
     }
     for (size_t s = 0; s < solution->problem->n_supports; s++) {
         /* A prescribed motion that strains nothing has no forces to compare with, but those that it might have had. */
         double idle = 1e-6 * solution->problem->young * b->diagonal * bt_norm(bt_load(solution->problem->supports[s]->value));
-        scale = fmax(scale, fmax(magnitude(b, supports[s]), idle));
+        scale = fmax(scale, idle);
     }
     for (size_t s = 0; s < solution->problem->n_supports; s++) {
         Betti__Reaction *reaction = BT_MESSAGE(arena, reaction);

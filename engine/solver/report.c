@@ -6,6 +6,7 @@
 
 enum { MOST_PASSES = 7 };
 #define DOUBTFUL_BALANCE 0.05
+#define DOUBTFUL_WALLS 0.05
 #define DOUBTFUL_PROBE 0.1
 
 static float *as_floats(bt_arena *arena, const void *doubles, size_t count) {
@@ -47,9 +48,11 @@ void bt_report_warnings(bt_arena *arena, const bt_solution *solution, bt_answer 
         const Betti__ProbeResult *probe = result->probes[i];
         if (probe->singular)
             warn(arena, answer, "singular", probe->name, "its stress lies at a sharp inner corner, the rim of a support, or a line or point condition, and grows without bound as the mesh is refined");
-        else if (probe->error_estimate > DOUBTFUL_PROBE)
+        else if (probe->error_estimate > DOUBTFUL_PROBE && probe->error_estimate * probe->von_mises > 0.03 * result->max_von_mises)
             warn(arena, answer, "coarse_mesh", probe->name, bt_arena_printf(arena, "its stress may be %.0f %% off; add a 'mesh' feature with a 'tolerance'", 100 * probe->error_estimate));
     }
+    if (result->displacement_error_estimate > DOUBTFUL_WALLS)
+        warn(arena, answer, "coarse_mesh", "", bt_arena_printf(arena, "the elements are large for walls this thin, and all results may be %.0f %% off; add a 'mesh' feature with a smaller 'size'", 100 * result->displacement_error_estimate));
     if (result->balance > DOUBTFUL_BALANCE)
         warn(arena, answer, "coarse_mesh", "", bt_arena_printf(arena, "the computed reactions missed the loads by %.0f %%; refine the mesh at the supports", 100 * result->balance));
     if (result->max_displacement > 0.1 * solution->system->boundary->diagonal)
