@@ -14,9 +14,9 @@
 #define SPREAD_SIZE 0.25
 
 /* Collocation sees the opposite wall's interpolation error magnified by the ratio of element size to thickness. A
- * ratio of 2.2 keeps that under 2 %. Very thin parts get up to 3.5, and then a bound on the count takes over. */
+ * ratio of 1.8 keeps that under 2 %. Very thin parts get up to 3.5, and then a bound on the count takes over. */
 static double size_for_wall(double wall, double coarsest) {
-    return bt_clamp(fmax(2.2 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest / 4.5, coarsest);
+    return bt_clamp(fmax(1.8 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest / 4.5, coarsest);
 }
 
 typedef struct {
@@ -94,6 +94,15 @@ static void refine_clamp(planner *p, const bt_cover *cover) {
     for (size_t i = 0; i < edges.n_items; i++) bt_plan_add_edge(p->arena, &p->plan, edges.items[i], size);
 }
 
+/* A thin wall on a stout part does not show in the mean thickness. Sheets of a few elements cannot be such walls. */
+static void refine_walls(planner *p, double coarsest, double scale) {
+    bool *wide = BT_NEW(p->arena, bool, p->topology->n_sheets);
+    double *thicknesses = BT_NEW(p->arena, double, p->topology->n_sheets);
+    for (int i = 0; i < (int)p->topology->n_sheets; i++) wide[i] = bt_sheet_measure(p->plan.shape, i).size > 2 * p->plan.size * p->plan.size;
+    bt_shape_thicknesses(p->plan.shape, wide, thicknesses);
+    for (int i = 0; i < (int)p->topology->n_sheets; i++) refine_sheet(p, i, scale * size_for_wall(thicknesses[i], coarsest) * (1 + 1e-9), 0);
+}
+
 static void refine_probe(planner *p, int position) {
     
     
@@ -132,7 +141,7 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     }
     
     /* Twice the volume over the area is the thickness of a plate, or the radius of a rod. */
-    double usual = size_for_wall(2 * design->solid.size / area, sqrt(area / ELEMENTS_BY_AREA)), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
+    double coarsest = sqrt(area / ELEMENTS_BY_AREA), usual = size_for_wall(2 * design->solid.size / area, coarsest), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
     double scale = refinement->pass ? bt_clamp(refinement->scale, 0.1, 1) : 1;
     p.plan.size = scale * BT_VALUE_OR(settings.size, usual * linear);
     p.fineness = fmin(1, p.plan.size / usual);
@@ -142,6 +151,7 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
         double size = CURVE_SIZE * edge_radius(layout->shape, e) * p.plan.angle;
         if (size < p.plan.size) bt_plan_add_edge(arena, &p.plan, e, fmax(size, CURVE_LEAST * p.plan.size));
     }
+    if (!settings.size) refine_walls(&p, coarsest, scale * linear);
     for (int i = 0; i < (int)design->model->spec->n_features; i++)
         if (design->scope_of[i] && design->scope_of[i]->dimension < 3) refine_for_feature(&p, i);
     for (size_t i = 0; i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++) refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);

@@ -7,11 +7,14 @@
 #include <BRepBuilderAPI_MakeVertex.hxx>
 #include <BRepClass3d_SolidClassifier.hxx>
 #include <BRepExtrema_DistShapeShape.hxx>
+#include <BRepTopAdaptor_FClass2d.hxx>
 #include <GeomLib_IsPlanarSurface.hxx>
+#include <IntCurvesFace_Intersector.hxx>
 #include <IntTools_Context.hxx>
 #include <ShapeAnalysis_Surface.hxx>
 #include <gp_Cone.hxx>
 #include <gp_Cylinder.hxx>
+#include <gp_Lin.hxx>
 #include <gp_Pln.hxx>
 #include <gp_Sphere.hxx>
 #include <gp_Torus.hxx>
@@ -36,6 +39,19 @@ bool near(double a, double b) { return std::abs(a - b) < same_length; }
 bool lies_on_surface(const bt_shape &shape, int sheet, int other) {
     bt_vec at = bt_sheet_point(&shape, sheet, bt_sheet_interior(&shape, sheet)).at;
     return bt_distance(at, bt_sheet_point(&shape, other, bt_sheet_project(&shape, other, at)).at) < same_length;
+}
+
+// The distance to the nearest sheet along a ray. Intersectors are costly, and made only for sheets that a ray may hit.
+double depth_along(const bt_shape &shape, std::vector<std::unique_ptr<IntCurvesFace_Intersector>> &targets, bt_vec from, bt_vec direction) {
+    gp_Lin ray(bt::point(from), bt::direction(direction));
+    double nearest = 1e100;
+    for (int sheet = 0; sheet < shape.n_sheets(); sheet++) {
+        if (shape.box(sheet).IsOut(ray)) continue;
+        if (!targets[sheet]) targets[sheet] = std::make_unique<IntCurvesFace_Intersector>(shape.face(sheet), 1e-7);
+        targets[sheet]->Perform(ray, 1e-4, nearest);
+        for (int i = 1; targets[sheet]->IsDone() && i <= targets[sheet]->NbPnt(); i++) nearest = std::min(nearest, targets[sheet]->WParameter(i));
+    }
+    return nearest;
 }
 
 } // namespace
@@ -177,4 +193,24 @@ double bt_shape_extent(const bt_shape *shape, bt_vec direction) {
 
 bool bt_shape_contains(const bt_shape *shape, bt_vec point) {
     return bt::answer(false, [&] { return BRepClass3d_SolidClassifier(shape->shape, bt::point(point), 1e-7).State() == TopAbs_IN; });
+}
+
+void bt_shape_thicknesses(const bt_shape *shape, const bool *wanted, double *thicknesses) {
+    static const bt_vec2 shares[] = {{0.52, 0.47}, {0.19, 0.23}, {0.81, 0.21}, {0.22, 0.79}, {0.78, 0.83}};
+    std::vector<std::unique_ptr<IntCurvesFace_Intersector>> targets(shape->n_sheets());
+    for (int sheet = 0; sheet < shape->n_sheets(); sheet++)
+        thicknesses[sheet] = !wanted[sheet] ? INFINITY : bt::answer(double(INFINITY), [&] {
+            BRepTopAdaptor_FClass2d inside(shape->face(sheet), 1e-7);
+            std::vector<double> depths;
+            bt_vec2 low, high;
+            bt_sheet_range(shape, sheet, &low, &high);
+            for (bt_vec2 share : shares) {
+                bt_vec2 uv{low.x + share.x * (high.x - low.x), low.y + share.y * (high.y - low.y)};
+                if (inside.Perform({uv.x, uv.y}) != TopAbs_IN) continue;
+                bt_surface_point on = bt_sheet_point(shape, sheet, uv);
+                depths.push_back(depth_along(*shape, targets, on.at, bt_scale(-1, on.normal)));
+            }
+            std::sort(depths.begin(), depths.end());
+            return depths.empty() ? INFINITY : depths[(depths.size() - 1) / 2];
+        });
 }

@@ -48,6 +48,8 @@ typedef struct {
 const bt_topology *bt_shape_topology(const bt_shape *shape);
 bt_bounds bt_shape_bounds(const bt_shape *shape);
 
+/* For each wanted sheet of a solid, how deep the material behind it typically is. The others get infinity. */
+void bt_shape_thicknesses(const bt_shape *shape, const bool *wanted, double *thicknesses);
 bool bt_shape_contains(const bt_shape *shape, bt_vec point);
 /* The largest component along the unit vector that any point of the shape has. */
 double bt_shape_extent(const bt_shape *shape, bt_vec direction);

@@ -1,0 +1,1 @@
+"""Benchmarks. `./run bench` runs the usual ones; `./run bench NAME` runs one."""

@@ -1,0 +1,103 @@
+"""What Betti's own operations cost."""
+
+import statistics
+import subprocess
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from support.bus import Bus
+from support.crashes import survive_crashes
+from support.programs import BIN, Daemon, drilled_plate, example, memory_mb, message, until
+
+PROGRAMS = BIN.parent / "tests"
+
+
+@contextmanager
+def service():
+    with tempfile.TemporaryDirectory() as folder, Daemon(folder) as daemon, Bus(daemon.endpoint) as client:
+        until(lambda: daemon.workers(0) and daemon.workers(1))
+        yield daemon, client
+
+
+def timed(action, *arguments, **more):
+    start = time.perf_counter()
+    outcome = action(*arguments, **more)
+    return time.perf_counter() - start, outcome
+
+
+def assembly():
+    with service() as (_, client):
+        print(*(worker.backend for worker in client.ask(status={}).status.workers), sep="; ", flush=True)
+    subprocess.run([PROGRAMS / "bench_assembly"], check=True)
+
+
+def memory():
+    with service() as (daemon, client):
+        daemon.create(example("bracket"))
+        for thick in (10, 12):
+            client.set("bracket", thick=thick)
+            client.ask("bracket", export={"format": "FORMAT_PNG"})
+        peaks = [memory_mb(pid) for pid in (daemon.process.pid, *daemon.workers(0), *daemon.workers(1))]
+        print("bracket, peak MB: daemon {:.0f}, modeler {:.0f}, solver {:.0f}".format(*peaks), f"({sum(peaks):.0f} in all)")
+        client.ask("bracket", edit=message("Edit", {"add": [{"name": "grid", "mesh": {"size": 7}}]}))
+        for thick in (12, 12.3, 12.6):
+            client.set("bracket", thick=thick)
+            unknowns = client.ask("bracket", solve={}).report.result.unknowns
+        needed, peak = 8 * unknowns**2 / 2**20, memory_mb(daemon.workers(1)[0])
+        print(f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times a matrix and its factors")
+
+
+def rebuild():
+    with service() as (_, client):
+        full, _ = timed(client.ask, create={"model": message("Model", drilled_plate(300))})
+        last = statistics.median(timed(client.set, "drilled", last=4.1 + i / 10)[0] for i in range(5))
+        load, report = timed(client.set, "drilled", load=1)
+        print(f"300 holes: full build {full:.2f} s; last feature {last:.3f} s, or 1/{full / last:.0f}; load {1000 * load:.1f} ms, rebuilding {list(report.rebuilt)}")
+
+
+def bus():
+    with service() as (daemon, client):
+        daemon.create(example("bracket"))
+        command = [PROGRAMS / "bench_bus", daemon.endpoint, daemon.store.parent]
+        subprocess.run(command, check=True)
+        daemon.create(example("channel"))
+        number = client.send("channel", solve={"method": "METHOD_DENSE"})
+        while client.receive().progress.stage != "assembling":
+            pass
+        print("while a solve runs: ", end="", flush=True)
+        subprocess.run([*command, "reads"], check=True)
+        client.send(cancel={"id": number})
+
+
+def history():
+    with service() as (_, client):
+        client.ask(create={"model": message("Model", drilled_plate(300))})
+        before = client.ask(status={}).status.store_bytes
+        seconds = [timed(client.set, "drilled", load=i)[0] for i in range(10000)]
+        grown = client.ask(status={}).status.store_bytes - before
+        first, last = (1000 * statistics.median(part) for part in (seconds[:1000], seconds[-1000:]))
+        print(f"10,000 edits of 300 features add {grown / 1e6:.1f} MB; an edit takes {first:.2f} ms at first, and {last:.2f} ms at the end")
+
+
+def soak():
+    """Every edit changes the geometry, and every tenth is solved."""
+    with service() as (daemon, client):
+        daemon.create(example("plate"))
+        processes = (daemon.process.pid, *daemon.workers(0), *daemon.workers(1))
+        for step in range(1, 5001):
+            client.set("plate", bore=20 + step / 2000)
+            if step % 10 == 0:
+                client.ask("plate", solve={})
+            if step % 1000 == 0:
+                print(step, "edits: daemon {:.1f} MB, modeler {:.1f} MB, solver {:.1f} MB".format(*(memory_mb(pid, "RssAnon") for pid in processes)), flush=True)
+
+
+def crashes():
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"1,000 kills: all {survive_crashes(Path(folder), 1000)} edits were kept once, and watched once and in order")
+
+
+def naming():
+    subprocess.run([PROGRAMS / "naming_property", "1", "10000"], check=True)

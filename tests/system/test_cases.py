@@ -1,0 +1,36 @@
+"""Each case is a model, its edits, and what each step's report must hold. Its "about" gives the source."""
+
+import json
+import math
+
+import pytest
+
+from support.programs import ROOT, named, run
+
+
+def lookup(node, path):
+    for key in path.split("."):
+        node = node[key] if isinstance(node, dict) else node[int(key)] if key.isdigit() else named(node, key)
+    return node
+
+
+def holds(got, rule, earlier):
+    if not isinstance(rule, dict):
+        return got == rule
+    if "one_of" in rule:
+        return got in rule["one_of"]
+    if "has" in rule:
+        return any(rule["has"].items() <= item.items() for item in got)
+    got, wanted = (v if isinstance(v, list) else [v] for v in (got, rule.get("near", earlier)))
+    return math.dist(got, wanted) <= rule.get("abs", 0) + rule.get("rel", 0) * math.hypot(*wanted)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/cases").glob("*.json")), ids=lambda path: path.stem)
+def test_case(path):
+    case = json.loads(path.read_text())
+    reports = run(case["model"], case["edits"], *case["flags"])
+    for report, expected in zip(reports, case["expect"], strict=True):
+        assert "error" not in report or any(key.startswith("error") for key in expected), report["error"]
+        for key, rule in expected.items():
+            earlier = lookup(reports[rule["same_as"]], key) if isinstance(rule, dict) and "same_as" in rule else None
+            assert holds(lookup(report, key), rule, earlier), (report["revision"], key, lookup(report, key), rule)
