@@ -9,6 +9,8 @@ static bool imprint(bt_layout *layout, const bt_design *design, bt_status *statu
     struct { size_t n_all; const bt_shape **all; } regions = {0};
     for (const bt_scope *scope = design->scopes->items; scope < design->scopes->items + design->scopes->n_items; scope++)
         if (scope->needs_imprint && scope->region) BT_APPEND(layout->arena, &regions, all, scope->region);
+    const bt_shape *equators = bt_region_equators(layout->arena, body->shape, status);
+    if (equators && bt_shape_topology(equators)->n_edges) BT_APPEND(layout->arena, &regions, all, equators);
     layout->shape = regions.n_all ? bt_shape_imprint(layout->arena, body->shape, regions.all, regions.n_all, status) : body->shape;
     layout->face_of_sheet = body->face_of_sheet;
     if (!layout->shape) bt_status_prefix(status, "the patches cannot be drawn on the faces");

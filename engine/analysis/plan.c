@@ -14,9 +14,9 @@
 #define SPREAD_SIZE 0.25
 
 /* Collocation sees the opposite wall's interpolation error magnified by the ratio of element size to thickness. A
- * ratio of 1.8 keeps that under 2 %. Very thin parts get up to 3.5, and then a bound on the count takes over. */
+ * ratio of 1.8 keeps that under 2 %. Very thin parts get up to 3.5; not far beyond that the error explodes. */
 static double size_for_wall(double wall, double coarsest) {
-    return bt_clamp(fmax(1.8 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest / 4.5, coarsest);
+    return fmin(fmax(1.8 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest);
 }
 
 typedef struct {
@@ -100,7 +100,7 @@ static void refine_walls(planner *p, double coarsest, double scale) {
     double *thicknesses = BT_NEW(p->arena, double, p->topology->n_sheets);
     for (int i = 0; i < (int)p->topology->n_sheets; i++) wide[i] = bt_sheet_measure(p->plan.shape, i).size > 2 * p->plan.size * p->plan.size;
     bt_shape_thicknesses(p->plan.shape, wide, thicknesses);
-    for (int i = 0; i < (int)p->topology->n_sheets; i++) refine_sheet(p, i, scale * size_for_wall(thicknesses[i], coarsest) * (1 + 1e-9), 0);
+    for (int i = 0; i < (int)p->topology->n_sheets; i++) refine_sheet(p, i, scale * fmax(size_for_wall(thicknesses[i], coarsest), coarsest / 8) * (1 + 1e-9), 0);
 }
 
 static void refine_probe(planner *p, int position) {

@@ -33,11 +33,13 @@ static Betti__State regrouping(const reporter *r, const bt_condition *now, const
     bt_target target = {0};
     bt_target_of(now->feature, &target);
     bool split = fans_out(&old->faces, r->links.forward, &new->faces);
+    bool grown = new->measure.size > old->measure.size * (1 + 1e-7), shrunk = new->measure.size < old->measure.size * (1 - 1e-7);
     /* A patch is not affected by a merge elsewhere on its face. */
-    bool merged = fans_out(&new->faces, r->links.backward, target.within && new->measure.size <= old->measure.size * (1 + 1e-7) ? &old->faces : NULL);
+    bool merged = fans_out(&new->faces, r->links.backward, target.within && !grown ? &old->faces : NULL);
+    for (size_t i = 0; i < new->faces.n_items; i++) merged |= r->links.absorbed[new->faces.items[i]] && (grown || !target.within);
     if (new->dimension != 2) { /* a line also comes apart at a notch that leaves its faces whole */
-        split = new->pieces > old->pieces && (split || new->measure.size <= old->measure.size * (1 + 1e-7));
-        merged = new->pieces < old->pieces && new->measure.size >= old->measure.size * (1 - 1e-7);
+        split = new->pieces > old->pieces && (split || !grown);
+        merged = (new->pieces < old->pieces && !shrunk) || (grown && (merged || (new->rejoined && !old->rejoined)));
     }
     return split ? BETTI__STATE__STATE_SPLIT : merged ? BETTI__STATE__STATE_MERGED : BETTI__STATE__STATE_ALIVE;
 }
@@ -74,8 +76,9 @@ static bt_vec dusted(bt_vec v, double scale) { return bt_dusted(v, 1e-11 * scale
 
 static const char *resultant_text(bt_arena *arena, const bt_condition *c) {
     bt_vec f = dusted(c->force, c->effort), m = dusted(c->moment, c->effort * bt_norm(c->scope->measure.center));
-    if (bt_condition_is_support(c->feature)) return bt_arena_printf(arena, "%.6g mm²", c->scope->measure.size);
-    return bt_arena_printf(arena, "%.6g mm² with force [%.6g, %.6g, %.6g] N and moment [%.6g, %.6g, %.6g] N·mm", c->scope->measure.size, f.x, f.y, f.z, m.x, m.y, m.z);
+    const char *size = bt_arena_printf(arena, "%.6g %s", c->scope->measure.size, c->scope->dimension == 2 ? "mm²" : "mm");
+    if (bt_condition_is_support(c->feature)) return size;
+    return bt_arena_printf(arena, "%s with force [%.6g, %.6g, %.6g] N and moment [%.6g, %.6g, %.6g] N·mm", size, f.x, f.y, f.z, m.x, m.y, m.z);
 }
 
 static void warn_of_extension(const reporter *r, const bt_condition *now) {
@@ -116,8 +119,12 @@ static void add_condition(const reporter *r, const bt_condition *now) {
     BT_APPEND(r->arena, r->report, conditions, out);
     bool regrouped = out->state != BETTI__STATE__STATE_ALIVE && out->state != BETTI__STATE__STATE_CHANGED;
     if (extended_parts(now) > (regrouped ? 0 : extended_parts(then))) warn_of_extension(r, now);
-    if (!out->n_lost) return;
     bt_status warning;
+    if (out->state == BETTI__STATE__STATE_MERGED && then && scope->dimension == 1 && scope->pieces >= then->scope->pieces) {
+        bt_status_set(&warning, "extended", "its edge has merged with another, and it spreads over both: from %s to %s", resultant_text(r->arena, then), resultant_text(r->arena, now));
+        add_warning(r, &warning, out->name);
+    }
+    if (!out->n_lost) return;
     bt_status_set(&warning, BT_LOST_REFERENCE, "'%.200s' is not on the part, so the model cannot be solved until it returns, or the condition is repointed, suppressed or removed", out->lost[0]);
     add_warning(r, &warning, out->name);
 }

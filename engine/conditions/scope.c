@@ -56,6 +56,12 @@ static bool add_footprint(const resolver *r, regions *list, const bt_shape *regi
     return region;
 }
 
+static bool add_footprints(const resolver *r, regions *list, const bt_footprints *merged) {
+    for (const bt_footprint *old = merged->items; old < merged->items + merged->n_items; old++)
+        BT_TRY(add_footprint(r, list, bt_region_of(r->arena, old->shape, 2, old->sheets, old->n_sheets, r->status), old->body));
+    return true;
+}
+
 static bool note_footprints(const resolver *r, draft *d, const Betti__Reference *reference, const bt_selection *faces) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
     const bt_footprints *merges = NULL;
@@ -64,12 +70,9 @@ static bool note_footprints(const resolver *r, draft *d, const Betti__Reference 
             BT_TRY(add_footprint(r, &d->footprints[*f], bt_region_load(r->arena, reference->footprint.data, reference->footprint.len, r->status), NULL));
             continue;
         }
-        if (!merges && r->body->faces[*f].n_names > 1) merges = bt_reference_footprints(scratch, r->body, reference->value);
+        if (!merges && r->body->faces[*f].n_names > 1) merges = bt_reference_footprints(scratch, r->body, reference->value, 0);
         d->entire[*f] |= !merges || !merges[*f].n_items;
-        for (size_t i = 0; merges && i < merges[*f].n_items; i++) {
-            const bt_footprint *old = &merges[*f].items[i];
-            BT_TRY(add_footprint(r, &d->footprints[*f], bt_region_of(r->arena, old->shape, 2, old->sheets, old->n_sheets, r->status), old->body));
-        }
+        BT_TRY(!merges || add_footprints(r, &d->footprints[*f], &merges[*f]));
     }
     return true;
 }
@@ -89,6 +92,8 @@ static bool select_reference(const resolver *r, draft *d, size_t index) {
     d->scope->dimension = found.dimension;
     if (!found.n_items && bt_reference_never_existed(r->geometry, r->earlier, d->name, reference->value, &found))
         return bt_reference_fail(r->body, reference->value, &found, true, r->status);
+    if (found.rejoined && found.dimension == 1 && d->target.keep) found.n_items = 0; /* nothing says where the piece ended */
+    d->scope->rejoined |= found.rejoined;
     if (!found.n_items) note_lost(r, d->scope, reference->value, true);
     for (size_t i = 0; i < found.n_items; i++) bt_indices_add(r->arena, &d->items, found.items[i]);
     return found.dimension != 2 || !d->target.is_condition || note_footprints(r, d, reference, &found);
@@ -218,6 +223,29 @@ static bool cover_faces(const resolver *r, const draft *d) {
     return scope->region;
 }
 
+/* An edge's footprint is what borders the footprints of its faces. */
+static bool keep_edges(const resolver *r, const draft *d, regions *kept) {
+    for (size_t i = 0; i < d->target.n_on; i++) {
+        bt_selection runs;
+        BT_TRY(bt_reference_resolve(r->arena, r->body, d->target.on[i]->value, &runs, r->status));
+        const bt_footprints *merges[] = {bt_reference_footprints(r->arena, r->body, d->target.on[i]->value, 0), bt_reference_footprints(r->arena, r->body, d->target.on[i]->value, 1)};
+        for (size_t k = 0; k < runs.n_items; k++) {
+            const bt_run *run = &bt_body_wireframe(r->body)->runs[runs.items[k]];
+            const bt_shape *line = bt_region_of(r->arena, r->body->shape, 1, run->edges, run->n_edges, r->status);
+            for (int side = 0; line && side < 4; side++) {
+                regions old = {0};
+                BT_TRY(add_footprints(r, &old, &merges[side / 2][run->faces[side % 2]]));
+                const bt_shape *tool = old.n_items ? gather(r, old) : NULL;
+                if (tool) line = bt_region_clip(r->arena, line, BT_COMMON, tool, r->status);
+                d->scope->needs_imprint |= !!tool;
+            }
+            BT_TRY(line);
+            BT_APPEND(r->arena, kept, items, line);
+        }
+    }
+    return true;
+}
+
 static bool cover_wireframe(const resolver *r, const draft *d) {
     bt_scope *scope = d->scope;
     const bt_wireframe *frame = bt_body_wireframe(r->body);
@@ -227,7 +255,9 @@ static bool cover_wireframe(const resolver *r, const draft *d) {
         for (size_t e = 0; e < run->n_edges; e++) BT_APPEND(r->arena, &parts, items, run->edges[e]);
         for (int side = 0; side < 2; side++) bt_indices_add(r->arena, &scope->faces, run->faces[side]);
     }
-    scope->region = bt_region_of(r->arena, r->body->shape, scope->dimension, parts.items, parts.n_items, r->status);
+    regions kept = {0};
+    BT_TRY(!scope->dimension || !d->target.keep || keep_edges(r, d, &kept));
+    scope->region = scope->needs_imprint ? gather(r, kept) : bt_region_of(r->arena, r->body->shape, scope->dimension, parts.items, parts.n_items, r->status);
     if (scope->region && d->patch) scope->region = bt_region_project(r->arena, scope->region, scope->region, d->patch, r->status);
     return scope->region;
 }

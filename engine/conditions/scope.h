@@ -31,6 +31,7 @@ typedef struct {
     bt_indices faces;       /* that it lies on or between */
     const bt_shape *region; /* NULL if nothing is left */
     bool needs_imprint;
+    bool rejoined; /* a piece that it names is no longer split off */
     bt_measure measure;
     bt_samples samples;
     bt_names lost, candidates;

@@ -3,6 +3,7 @@
 
 #include <BRepAlgoAPI_BooleanOperation.hxx>
 #include <BRepAlgoAPI_Splitter.hxx>
+#include <BRepBuilderAPI_MakeEdge.hxx>
 #include <BRepBuilderAPI_MakeFace.hxx>
 #include <BRepBuilderAPI_MakeVertex.hxx>
 #include <BRepSweep_Prism.hxx>
@@ -203,6 +204,7 @@ bt_shape *bt_region_gather(bt_arena *arena, const bt_shape *const *regions, size
 
 bt_shape *bt_region_clip(bt_arena *arena, const bt_shape *target, bt_boolean operation, const bt_shape *other, bt_status *status) {
     return bt::make(arena, status, [&] {
+        if (!target->n_sheets() && !target->edges.empty()) return region(bt::parts(apply(operation == BT_COMMON ? BOPAlgo_COMMON : BOPAlgo_CUT, target->shape, other->shape), TopAbs_EDGE));
         // The sheets of `other` may overlap each other, so they are applied one at a time.
         Shapes inside, outside = bt::parts(target->shape, TopAbs_FACE);
         for (int tool = 0; tool < other->n_sheets(); tool++) {
@@ -238,6 +240,20 @@ bt_shape *bt_shape_imprint(bt_arena *arena, const bt_shape *solid, const bt_shap
         bt::trace(*result, splitter, *solid, 0);
         bt::check(*result, {solid});
         return result;
+    });
+}
+
+bt_shape *bt_region_equators(bt_arena *arena, const bt_shape *solid, bt_status *status) {
+    return bt::make(arena, status, [&] {
+        Shapes lines;
+        for (int sheet = 0; sheet < solid->n_sheets(); sheet++) {
+            auto poles = std::count_if(solid->uses[sheet].begin(), solid->uses[sheet].end(), [&](const bt_use &use) { return solid->edges[use.edge].degenerate; });
+            if (poles < 2 || !solid->surface(sheet).IsUPeriodic()) continue;
+            bt_vec2 low, high;
+            bt_sheet_range(solid, sheet, &low, &high);
+            if (high.x - low.x > 2) lines.push_back(BRepBuilderAPI_MakeEdge(BRep_Tool::Surface(solid->face(sheet))->VIso((low.y + high.y) / 2), low.x, high.x).Edge());
+        }
+        return region(lines);
     });
 }
 

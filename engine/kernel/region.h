@@ -8,7 +8,7 @@ G_BEGIN_DECLS
 bt_shape *bt_region_of(bt_arena *arena, const bt_shape *shape, int dimension, const int *indices, size_t count, bt_status *status);
 /* Both without merging: the regions must not overlap. */
 bt_shape *bt_region_gather(bt_arena *arena, const bt_shape *const *regions, size_t count, bt_status *status);
-/* The part of the sheets of `region` that lies on `other` (BT_COMMON), or off it (BT_CUT). */
+/* The part of the sheets, or else of the edges, of `region` that lies on `other` (BT_COMMON), or off it (BT_CUT). */
 bt_shape *bt_region_clip(bt_arena *arena, const bt_shape *region, bt_boolean operation, const bt_shape *other, bt_status *status);
 
 /* What the profile covers when projected along its normal: 2 for loops, 1 for open curves, 0 for points. */
@@ -20,6 +20,9 @@ bt_shape *bt_region_project(bt_arena *arena, const bt_shape *region, const bt_sh
 
 /* A copy of the solid whose sheets are divided along the borders of the regions. */
 bt_shape *bt_shape_imprint(bt_arena *arena, const bt_shape *solid, const bt_shape *const *regions, size_t count, bt_status *status);
+
+/* A line round the middle of each sheet that runs from pole to pole, which no one flat chart could serve. */
+bt_shape *bt_region_equators(bt_arena *arena, const bt_shape *solid, bt_status *status);
 
 char *bt_region_save(bt_arena *arena, const bt_shape *region);
 bt_shape *bt_region_load(bt_arena *arena, const void *data, size_t size, bt_status *status);

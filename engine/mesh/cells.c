@@ -112,6 +112,8 @@ static double element_area(int size, const bt_point *nodes) {
 }
 
 static bool turns_too_far(const bt_mesher *m, const bt_patch *patch, const bt_point *nodes, int corners) {
+    for (int k = 0; k < corners; k++) /* at a pole, smaller elements would turn just as far */
+        if (nodes[k].pole) return false;
     for (int k = 0; k < corners; k++) {
         const bt_point *a = &nodes[k], *b = &nodes[(k + 1) % corners], *middle = &nodes[corners + k];
         /* Halves, because the normal at the tip of a cone says nothing. */

@@ -45,7 +45,10 @@ static void choose_style(const bt_mesh_plan *plan, int sheet, bt_chart *c, const
     } else if (fmin(first, last) < 0.4 * widest) {
         /* Unrolled like a cone, but left open so that the two sides of a seam stay apart. */
         c->style = BT_CHART_FAN;
-        c->opening = fmin((widest - fmin(first, last)) / c->along[STEPS], 1.6 * BT_PI);
+        double around = c->swapped ? c->high.y - c->low.y : c->high.x - c->low.x;
+        bool tip = fmin(first, last) < 0.02 * widest && bt_shape_topology(plan->shape)->sheets[sheet].surface != BT_FREEFORM;
+        /* However slim a cone is, several elements must meet at its tip. */
+        c->opening = fmin(fmax((widest - fmin(first, last)) / c->along[STEPS], tip ? around : 0), 1.7 * BT_PI);
         c->apex = first < last ? -first / c->opening : c->along[STEPS] + last / c->opening;
     }
 }

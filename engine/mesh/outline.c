@@ -35,6 +35,7 @@ static int *add_ends(const bt_mesher *m, bt_patch *patch) {
         int first = bt_sets_find(same, i);
         points[i] = first == i ? (int)patch->n_points : points[first];
         if (first == i) BT_APPEND(m->arena, patch, points, ends[i]);
+        patch->points[points[i]].pole |= m->topology->edges[patch->uses[i / 2].edge].degenerate;
     }
     return points;
 }
@@ -110,7 +111,7 @@ bool bt_patch_outline(const bt_mesher *m, bt_patch *patch) {
 void bt_patch_add_point(const bt_mesher *m, bt_patch *patch, bt_vec2 flat) {
     bt_vec2 uv = bt_chart_lift(&patch->chart, flat);
     bt_surface_point on = bt_sheet_point(m->plan->shape, patch->sheet, uv);
-    BT_APPEND(m->arena, patch, points, (bt_point){flat, uv, flat, on.at, on.normal, -1, -1, 0});
+    BT_APPEND(m->arena, patch, points, (bt_point){flat, uv, flat, on.at, on.normal, false, -1, -1, 0});
 }
 
 const bt_side *bt_patch_side(const bt_patch *patch, int a, int b) {
@@ -163,6 +164,8 @@ int bt_cell_nodes(const bt_mesher *m, const bt_patch *patch, const bt_cell *cell
         nodes[corners + k].edge = patch->uses[side->use].edge;
         nodes[corners + k].cut = side->index;
     }
+    for (int k = 0; k < corners && m->topology->sheets[patch->sheet].surface != BT_SPHERE; k++) /* a tip has a normal for each side */
+        if (nodes[k].pole) nodes[k].normal = bt_unit(bt_add(nodes[corners + k].normal, nodes[corners + (k + corners - 1) % corners].normal));
     if (corners == 4) nodes[8] = point_between(m, patch, cell->corners, 4);
     if (corners == 4 && m->topology->sheets[patch->sheet].surface == BT_PLANE) /* the centre follows curved sides */
         for (int k = 0; k < 4; k++) nodes[8].at = bt_along(nodes[8].at, 0.5, bt_sub(nodes[4 + k].at, bt_middle(nodes[k].at, nodes[(k + 1) % 4].at)));

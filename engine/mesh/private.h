@@ -40,6 +40,7 @@ typedef struct {
     bt_vec2 flat, uv;
     bt_vec2 born; /* `flat` when the sheet was triangulated */
     bt_vec at, normal;
+    bool pole;
     int vertex, edge, cut; /* a kernel vertex, or a cut of an edge, or neither: -1 */
 } bt_point;
 

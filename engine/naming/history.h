@@ -9,7 +9,10 @@
 
 
 /* For each face of either body, the faces of the other that it corresponds to. */
-typedef struct { bt_indices *forward, *backward; } bt_correspondence;
+typedef struct {
+    bt_indices *forward, *backward;
+    const char **absorbed; /* per new face: the name of a face that no old one had, and that it has grown by; or NULL */
+} bt_correspondence;
 
 /* An old face corresponds to the faces that a reference to it would now reach. Either body may be NULL. */
 bt_correspondence bt_bodies_correspond(bt_arena *arena, const bt_body *old, const bt_body *new);

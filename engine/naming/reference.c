@@ -203,8 +203,9 @@ static void pick_among(bt_arena *arena, const bt_body *body, bool *const *sets, 
         for (size_t p = 0; p < family.n_pieces; p++) seen[family.pieces[p].index] = true;
         BT_APPEND(arena, &families, all, family);
     }
-    bool certain = bt_qualifier_match(qualifier, families.all, families.n_all, chosen) != BT_MATCH_UNCERTAIN;
-    for (size_t i = 0; certain && i < selection->n_items; i++)
+    bt_match match = bt_qualifier_match(qualifier, families.all, families.n_all, chosen);
+    selection->rejoined |= match == BT_MATCH_REJOINED;
+    for (size_t i = 0; match != BT_MATCH_UNCERTAIN && i < selection->n_items; i++)
         if (chosen[selection->items[i]]) selection->items[kept++] = selection->items[i];
     selection->n_items = kept;
 }
@@ -230,10 +231,11 @@ bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text
     return true;
 }
 
-bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text) {
+bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text, size_t which) {
     size_t count = 0;
-    term name;
-    parse_term(arena, bt_text_split(arena, text, '&', &count)[0], &name);
+    term name = {.stem = text};
+    if (text[0] == '(' && parse_term(arena, text, &name)) name.stem = bt_arena_text(arena, name.stem + 1, strlen(name.stem) - 2);
+    parse_term(arena, bt_text_split(arena, name.stem, '&', &count)[which], &name);
     return walk_down(arena, body, &name, bt_seeds_matching(arena, body, name.stem), true).footprints;
 }
 

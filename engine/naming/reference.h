@@ -26,8 +26,8 @@ typedef struct {
 
 typedef struct { size_t n_items; bt_footprint *items; } bt_footprints;
 
-/* For each face of the body that a face reference has reached through a merge: the faces that it meant before. */
-bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text);
+/* For each face of the body that one of a sound reference's faces has reached through a merge: what it meant before. */
+bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text, size_t which);
 
 /* A reference to this face, run or vertex alone. */
 const char *bt_entity_name(bt_arena *arena, const bt_body *body, int dimension, int index);

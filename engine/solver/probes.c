@@ -158,13 +158,14 @@ static Betti__ProbeResult *describe(bt_arena *arena, const Betti__Problem *probl
     return probe;
 }
 
-/* The error that coarse elements on thin walls spread over the whole part, which no local scatter shows. The constant
- * is fitted to plates and channels in bending. */
+/* The error that coarse elements on thin walls spread over the whole part, which no local scatter shows. The constants
+ * are fitted to plates and channels in bending. */
 static double wall_error(const bt_boundary *b) {
     double squares = 0, wall = 2 * b->volume / b->area;
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
-        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) * (element->size > 4 ? 1 : 30) / b->area;
-    return 0.0035 * squares / (wall * wall);
+        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) / b->area;
+    double ratio = sqrt(squares) / wall;
+    return (b->elements->size > 4 ? 0.0035 : 0.1) * ratio * ratio * (1 + pow(ratio / 5, 5));
 }
 
 /* Singular elements are left out: their scatter never falls. */

@@ -115,7 +115,7 @@ def ladders(tool, part):
     """Lists of settings, each from cheap to dear."""
     slender = part not in HEADLINE
     if tool == "betti":
-        sizes = (7, 6) if part == "channel" else (60, 45, 35, 28, 23, 19, 16)
+        sizes = () if part == "channel" else (60, 45, 35, 28, 23, 19, 16)
         return [[{"size": size, "angle": angle} for size in sizes] + [{}] for angle in ((45,) if slender else (90, 60))]
     if tool == "calculix":
         if slender:

@@ -19,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         check_refusal(&status);
         return 0;
     }
-    if (found.dimension == 2) bt_reference_footprints(arena, body, text);
+    if (found.dimension == 2) bt_reference_footprints(arena, body, text, 0);
     bt_selection again;
     if (!bt_reference_resolve(arena, body, bt_entity_name(arena, body, found.dimension, found.items[0]), &again, &status) || again.n_items != 1 || again.items[0] != found.items[0])
         g_error("an exact name does not mean its own entity");

@@ -118,6 +118,14 @@ def test_one_of_several_edges_keeps_its_identity():
     assert named(reports[2]["conditions"], "rail")["state"] == "merged"
 
 
+def test_an_edge_extends_over_a_merge_with_a_warning_or_keeps_its_length():
+    rails = [{"name": way, "traction": {"on": ["base.zmax & base.ymin"], "value": DOWN, "on_merge": way}} for way in ("extend", "keep")]
+    reports = build([BASE, *rails], {"add": [{"name": "pad", "box": {"origin": [100, 0, 0], "size": [20, 40, 20]}}]})
+    assert (measures(reports, "extend"), measures(reports, "keep")) == (approx([100, 120]), approx([100, 100]))
+    assert [(w["code"], w["feature"]) for w in reports[1]["warnings"]] == [("extended", "extend")]
+    assert {"kind": "merged", "from": ["base.zmax", "pad.zmax"], "to": ["base.zmax"]} in reports[1]["changes"]
+
+
 def test_a_wide_patch_takes_the_side_that_faces_along_the_normal():
     rod = {"name": "rod", "cylinder": {"radius": 20, "height": 60}}
     band, ring = sketch("band", rectangle("r", [-30, 10], [60, 5]), plane="yz"), sketch("ring", line("l", [-30, 40], [30, 40]), plane="yz")
