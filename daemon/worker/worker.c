@@ -125,7 +125,7 @@ int bt_worker_run(bt_worker *worker) {
     GThread *pulse = g_thread_new("pulse", keep_pulse, &s);
     while (!terminated) {
         if (atomic_exchange(&s.forgotten, false)) bt_wire_send(s.socket, BT_ENVELOPE(0, JOIN, join, &worker->info));
-        if (bt_wire_wait(s.socket, PULSE / 2) && take_job(&s) && worker->idle && !bt_wire_wait(s.socket, 0.05)) worker->idle(worker->context);
+        if (bt_wire_wait(s.socket, PULSE / 2) && take_job(&s) && worker->idle && !bt_wire_wait(s.socket, PULSE / 2)) worker->idle(worker->context);
     }
     s.stopping = true;
     g_thread_join(pulse);

@@ -89,55 +89,70 @@ static void load(const bt_operator *self, const bt_vec *tractions, double *rows)
         }
 }
 
-/* The transpose, so that each equation is written in one run. */
-static void write_equation(const dense *d, const bt_equation *equation, float *columns, float *out) {
+/* A panel's rows, one after the other. They are turned in tiles, so that each block is read from memory once. */
+static void unfold_panel(const dense *d, int panel, float *rows) {
+    size_t width = 3 * (size_t)d->base.system->n_columns;
+    const float *blocks = (const float *)panel_blocks(d, panel);
+    for (size_t first = 0; first < width; first += 64)
+        for (size_t row = 0; row < BT_PANEL_ROWS; row++)
+            for (size_t c = first; c < MIN(first + 64, width); c++) rows[row * width + c] = blocks[c * BT_PANEL_ROWS + row];
+}
+
+/* The terms in single precision, one entry for each component that is not zero. */
+typedef struct { int unknown, column; float weight; } entry;
+typedef struct { size_t n_items; entry *items; } entries;
+
+static void write_equation(const dense *d, const entries *terms, const bt_equation *equation, const float *rows, float *columns, float *out) {
     const bt_system *system = d->base.system;
-    int row = system->points[equation->point].row;
-    const float *first = &panel_blocks(d, row / BT_PANEL_ROWS)->at[0][0][row % BT_PANEL_ROWS];
-    memset(columns, 0, sizeof(float) * 3 * (size_t)system->n_columns);
-    for (int i = 0; i < 3; i++) {
-        float weight = (float)bt_component(equation->direction, i);
-        for (size_t c = 0; weight != 0 && c < 3 * (size_t)system->n_columns; c++) columns[c] += weight * first[c * BT_PANEL_ROWS + (size_t)i * BT_LANES];
-    }
+    size_t width = 3 * (size_t)system->n_columns;
+    const float *x = &rows[(size_t)(system->points[equation->point].row % BT_PANEL_ROWS) * width], *y = x + BT_LANES * width, *z = y + BT_LANES * width;
+    float along[] = {(float)equation->direction.x, (float)equation->direction.y, (float)equation->direction.z};
+#pragma omp simd
+    for (size_t c = 0; c < width; c++) columns[c] = along[0] * x[c] + along[1] * y[c] + along[2] * z[c];
     const bt_corrections *corrections = &d->corrections[equation->point];
     for (const bt_correction *item = corrections->items; item < corrections->items + corrections->n_items; item++)
-        for (int k = 0; k < 9; k++) columns[3 * item->node + k % 3] += (float)(bt_component(equation->direction, k / 3) * bt_component(item->matrix.row[k / 3], k % 3));
+        for (int k = 0; k < 9; k++) columns[3 * item->node + k % 3] += along[k / 3] * (float)bt_component(item->matrix.row[k / 3], k % 3);
     memset(out, 0, sizeof(float) * (size_t)system->n_unknowns);
-    for (const bt_term *term = system->terms; term < system->terms + system->n_terms; term++)
-        out[term->unknown] += (float)bt_dot(term->direction, bt_load_float(&columns[3 * term->column]));
+    for (const entry *e = terms->items; e < terms->items + terms->n_items; e++) out[e->unknown] += e->weight * columns[e->column];
 }
 
-static void write_matrix(const void *context, float *matrix, size_t stride) {
-    const dense *d = context;
-    const bt_system *system = d->base.system;
+static void show_rows(const bt_operator *self, void (*take)(void *context, int equation, const float *row), void *context) {
+    const dense *d = (const dense *)self;
+    const bt_system *system = self->system;
     g_autoptr(bt_arena) scratch = bt_arena_new();
     bt_indices *equations = BT_NEW(scratch, bt_indices, system->n_panels);
+    entries terms = {0};
     for (int i = 0; i < (int)system->n_equations; i++) BT_APPEND(scratch, &equations[system->points[system->equations[i].point].row / BT_PANEL_ROWS], items, i);
-#pragma omp parallel for schedule(dynamic)
-    for (int p = 0; p < system->n_panels; p++) {
-        g_autofree float *columns = g_new(float, 3 * system->n_columns);
-        for (const int *i = equations[p].items; i < equations[p].items + equations[p].n_items; i++) write_equation(d, &system->equations[*i], columns, &matrix[(size_t)*i * stride]);
+    for (const bt_term *term = system->terms; term < system->terms + system->n_terms; term++)
+        for (int i = 0; i < 3; i++)
+            if (bt_component(term->direction, i) != 0) BT_APPEND(scratch, &terms, items, (entry){term->unknown, 3 * term->column + i, (float)bt_component(term->direction, i)});
+    size_t width = 3 * (size_t)system->n_columns;
+#pragma omp parallel
+    {
+        g_autofree float *rows = g_new(float, (BT_PANEL_ROWS + 1) * width + (size_t)system->n_unknowns);
+        float *columns = rows + BT_PANEL_ROWS * width, *row = columns + width;
+#pragma omp for schedule(dynamic)
+        for (int p = 0; p < system->n_panels; p++) {
+            unfold_panel(d, p, rows);
+            for (const int *i = equations[p].items; i < equations[p].items + equations[p].n_items; i++) {
+                write_equation(d, &terms, &system->equations[*i], rows, columns, row);
+                take(context, *i, row);
+            }
+        }
     }
 }
 
-static bt_preconditioner *factor(const bt_operator *self, bt_arena *arena, const bt_progress *progress, bt_status *status) {
-    bt_progress_report(progress, "factoring", "", 0);
-    return bt_lu_new(arena, self->system->n_unknowns, write_matrix, self, status);
-}
-
-static size_t matrix_bytes(const bt_system *system) {
+size_t bt_dense_bytes(const bt_system *system) {
     return sizeof(bt_block) * (system->n_points / BT_LANES + (size_t)system->boundary->n_bodies) * (size_t)system->n_columns;
 }
-
-size_t bt_dense_bytes(const bt_system *system) { return matrix_bytes(system) + sizeof(float) * (size_t)system->n_unknowns * (size_t)system->n_unknowns; }
 
 bt_operator *bt_dense_new(const bt_assembly *a, bt_status *status) {
     bt_system *system = a->system;
     const bt_boundary *b = system->boundary;
     bt_system_group(a->arena, system, NULL);
     dense *d = BT_NEW(a->arena, dense, 1);
-    *d = (dense){{system, matrix_bytes(system), 0, apply, load, factor}, bt_integrator_new(a->arena, system, a->kernels),
-                 bt_buffer_new(a->arena, matrix_bytes(system), status), bt_corrections_new(a->arena, system)};
+    *d = (dense){{system, bt_dense_bytes(system), 0, apply, load, show_rows}, bt_integrator_new(a->arena, system, a->kernels),
+                 bt_buffer_new(a->arena, bt_dense_bytes(system), status), bt_corrections_new(a->arena, system)};
     if (!d->blocks) return NULL;
     bt_near_memory *memory = *a->memory = bt_near_memory_new(a->memory_arena, system->n_panels);
     g_autofree bt_vec *arms = g_new(bt_vec, b->n_nodes);

@@ -1,6 +1,7 @@
 /* Single-precision LU. LAPACK sees the transpose, since the matrix is written row by row. */
 #include <cblas.h>
 #include <lapacke.h>
+#include <string.h>
 
 #include "bem/buffer.h"
 #include "bem/operator.h"
@@ -49,3 +50,17 @@ bt_preconditioner *bt_lu_new(bt_arena *arena, int size, void (*fill)(const void 
     bt_status_set(status, BT_NOT_CONVERGED, "the equations are singular; look for faces that touch each other, or for supports that barely hold the part");
     return NULL;
 }
+
+typedef struct { float *matrix; size_t stride, size; } destination;
+
+static void copy_row(void *context, int equation, const float *row) {
+    const destination *d = context;
+    memcpy(&d->matrix[(size_t)equation * d->stride], row, sizeof(float) * d->size);
+}
+
+static void copy_rows(const void *context, float *matrix, size_t stride) {
+    const bt_operator *op = context;
+    op->rows(op, copy_row, &(destination){matrix, stride, (size_t)op->system->n_unknowns});
+}
+
+bt_preconditioner *bt_factors_new(bt_arena *arena, const bt_operator *op, bt_status *status) { return bt_lu_new(arena, op->system->n_unknowns, copy_rows, op, status); }

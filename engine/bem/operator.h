@@ -23,8 +23,8 @@ struct bt_operator {
     void (*apply)(const bt_operator *self, const bt_vec *columns, double *rows);
     /* Adds the rows for a traction over the shear modulus on every slot. */
     void (*load)(const bt_operator *self, const bt_vec *tractions, double *rows);
-    /* The result lives in `arena`. NULL on failure. */
-    bt_preconditioner *(*factor)(const bt_operator *self, bt_arena *arena, const bt_progress *progress, bt_status *status);
+    /* Shows each equation's coefficients, by unknown, from several threads at once. */
+    void (*rows)(const bt_operator *self, void (*take)(void *context, int equation, const float *row), void *context);
 };
 
 typedef struct {
@@ -39,8 +39,13 @@ typedef struct {
 
 /* Groups the system's points into panels, and assembles. NULL on failure. */
 bt_operator *bt_dense_new(const bt_assembly *assembly, bt_status *status);
-/* Of the matrix and its factors. */
+/* Of the matrix alone. */
 size_t bt_dense_bytes(const bt_system *system);
+
+/* Preconditioners live in the arena, and are NULL on failure. The first is exact but for rounding; the second needs
+ * quadratic elements. */
+bt_preconditioner *bt_factors_new(bt_arena *arena, const bt_operator *op, bt_status *status);
+bt_preconditioner *bt_two_level_new(bt_arena *arena, const bt_operator *op, bt_status *status);
 
 /* An LU decomposition of the matrix that `fill` writes, row by row with the given stride. */
 bt_preconditioner *bt_lu_new(bt_arena *arena, int size, void (*fill)(const void *context, float *matrix, size_t stride), const void *context, bt_status *status);

@@ -1,4 +1,4 @@
-/* Picks: references by position, which are turned into names once. */
+/* From entities to names, and picks: references by position, which are turned into names once. */
 #include <string.h>
 
 #include "naming/pieces.h"
@@ -18,15 +18,15 @@ static double distance_to(const bt_body *body, int dimension, int index, bt_vec 
     return nearest;
 }
 
-/* A merged face has several names. The pick takes that of the face which it lies on, should they part again. */
-static const char *name_under(const bt_body *body, const bt_face *face, bt_vec at, double slack) {
+static const char *name_under(const bt_body *body, int index, const bt_vec *at) {
+    const bt_face *face = &body->faces[index];
     const char *best = face->names[0].exact;
     double least = INFINITY;
-    for (const bt_name *name = face->names; face->n_names > 1 && name < face->names + face->n_names; name++) {
+    for (const bt_name *name = face->names; at && face->n_names > 1 && name < face->names + face->n_names; name++) {
         bt_motion back = bt_body_motion_since(name->seed->birth, body);
         for (size_t i = 0; i < name->seed->n_sheets; i++) {
-            double gap = bt_shape_distance(name->seed->shape, 2, name->seed->sheets[i], bt_motion_point(&back, at), INFINITY);
-            if (gap < least - slack) {
+            double gap = bt_shape_distance(name->seed->shape, 2, name->seed->sheets[i], bt_motion_point(&back, *at), INFINITY);
+            if (gap < least - 1e-6) {
                 least = gap;
                 best = name->exact;
             }
@@ -34,6 +34,19 @@ static const char *name_under(const bt_body *body, const bt_face *face, bt_vec a
     }
     return best;
 }
+
+const char *bt_entity_name_at(bt_arena *arena, const bt_body *body, int dimension, int index, const bt_vec *at) {
+    if (dimension == 2) return name_under(body, index, at);
+    const int *faces = dimension ? bt_body_wireframe(body)->runs[index].faces : bt_body_wireframe(body)->corners[index].faces;
+    const char *name = bt_arena_printf(arena, "%s & %s", name_under(body, faces[0], at), name_under(body, faces[1], at));
+    if (!dimension) name = bt_arena_printf(arena, "%s & %s", name, name_under(body, faces[2], at));
+    bt_family family = dimension ? bt_family_of_runs(arena, body, index) : bt_family_of_corners(arena, body, faces);
+    for (size_t i = 0; family.n_pieces > 1 && i < family.n_pieces; i++)
+        if (family.pieces[i].index == index) return bt_arena_printf(arena, "(%s)%s", name, bt_family_qualify(arena, &family, i, NULL));
+    return name;
+}
+
+const char *bt_entity_name(bt_arena *arena, const bt_body *body, int dimension, int index) { return bt_entity_name_at(arena, body, dimension, index, NULL); }
 
 static bool find_nearest(bt_arena *arena, const bt_body *body, int dimension, bt_vec at, const char **name, bt_status *status) {
     if (!body) return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "there is no solid yet at this place in the chain; move the feature down");
@@ -51,7 +64,7 @@ static bool find_nearest(bt_arena *arena, const bt_body *body, int dimension, bt
     }
     if (gaps[0] > FARTHEST * size)
         return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "no %s lies within %.3g mm of that point, at this place in the chain", kinds[dimension], FARTHEST * size);
-    *name = dimension == 2 ? name_under(body, &body->faces[nearest[0]], at, slack) : bt_entity_name(arena, body, dimension, nearest[0]);
+    *name = bt_entity_name_at(arena, body, dimension, nearest[0], &at);
     if (gaps[1] > 2 * gaps[0] + slack) return true;
     return BT_FAIL(status, BT_INVALID_MODEL, "the point is ambiguous: it is about as near to '%s' as to '%s'; move it, or use the name", *name, bt_entity_name(arena, body, dimension, nearest[1]));
 }

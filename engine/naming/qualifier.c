@@ -211,11 +211,9 @@ static bool side_of(const bt_family *family, const bt_piece *piece, const char *
 
 static bt_match match_untouched(const bt_qualifier *qualifier, const bt_family *family, bool others_touched, bool *chosen) {
     bt_match match = others_touched ? BT_MATCH_PIECE : BT_MATCH_REJOINED;
-    for (const bt_piece *piece = family->pieces; piece < family->pieces + family->n_pieces; piece++) {
-        bool inside = true;
-        if (!side_of(family, piece, qualifier->terms[0], &inside) && others_touched) match = BT_MATCH_UNCERTAIN;
-        chosen[piece->index] |= inside;
-    }
+    bool inside = true;
+    if (!side_of(family, family->pieces, qualifier->terms[0], &inside) && others_touched) match = BT_MATCH_UNCERTAIN;
+    chosen[family->pieces->index] |= inside;
     return match;
 }
 
@@ -246,7 +244,8 @@ bt_match bt_qualifier_match(const bt_qualifier *qualifier, const bt_family *fami
     for (size_t i = 0; qualifier->n_terms && i < count; i++) any_touched |= is_touched(&families[i], qualifier->terms[0]);
     bt_match all = BT_MATCH_PIECE;
     for (size_t i = 0; i < count; i++) {
-        bool touched = !qualifier->n_terms || is_touched(&families[i], qualifier->terms[0]);
+        /* Where something else now divides the pieces, they have not rejoined, and the terms must still tell them apart. */
+        bool touched = !qualifier->n_terms || families[i].n_pieces > 1 || is_touched(&families[i], qualifier->terms[0]);
         bt_match one = touched ? match_touched(qualifier, &families[i], chosen) : match_untouched(qualifier, &families[i], any_touched, chosen);
         all = MAX(all, one);
     }

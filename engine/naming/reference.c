@@ -238,14 +238,3 @@ bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, con
     parse_term(arena, bt_text_split(arena, name.stem, '&', &count)[which], &name);
     return walk_down(arena, body, &name, bt_seeds_matching(arena, body, name.stem), true).footprints;
 }
-
-const char *bt_entity_name(bt_arena *arena, const bt_body *body, int dimension, int index) {
-    if (dimension == 2) return bt_face_name(body, index);
-    const int *faces = dimension ? bt_body_wireframe(body)->runs[index].faces : bt_body_wireframe(body)->corners[index].faces;
-    const char *name = bt_arena_printf(arena, "%s & %s", bt_face_name(body, faces[0]), bt_face_name(body, faces[1]));
-    if (!dimension) name = bt_arena_printf(arena, "%s & %s", name, bt_face_name(body, faces[2]));
-    bt_family family = dimension ? bt_family_of_runs(arena, body, index) : bt_family_of_corners(arena, body, faces);
-    for (size_t i = 0; family.n_pieces > 1 && i < family.n_pieces; i++)
-        if (family.pieces[i].index == index) return bt_arena_printf(arena, "(%s)%s", name, bt_family_qualify(arena, &family, i, NULL));
-    return name;
-}

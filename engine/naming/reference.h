@@ -32,6 +32,9 @@ bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, con
 /* A reference to this face, run or vertex alone. */
 const char *bt_entity_name(bt_arena *arena, const bt_body *body, int dimension, int index);
 
+/* The same, but a merged face goes by the name of the face that lay under the point, should they part again. */
+const char *bt_entity_name_at(bt_arena *arena, const bt_body *body, int dimension, int index, const bt_vec *at);
+
 /* Replaces each pick, such as face@(1,2,3), by a name. `*text` is left alone if it has none. */
 bool bt_reference_settle_picks(bt_arena *arena, const bt_body *body, bt_parameters *parameters, char **text, bt_status *status);
 

@@ -9,7 +9,12 @@ typedef struct { bt_vec *displacements, *tractions; } bt_boundary_values;
 
 bt_boundary_values bt_boundary_values_new(bt_arena *arena, const bt_boundary *boundary);
 
+/* The part of stress recovery that depends on the mesh and the supports alone. */
+typedef struct bt_recovery bt_recovery;
+bt_recovery *bt_recovery_new(bt_arena *arena, const bt_system *system);
+
 typedef struct {
+    const bt_recovery *recovery;
     const Betti__Problem *problem;
     const bt_system *system;
     bt_boundary_values total;      /* in mm and MPa */
@@ -18,6 +23,8 @@ typedef struct {
     double effort;                 /* their magnitudes, summed */
     double *unknowns;
     double (*stresses)[6];                       /* per slot */
+    double *von_mises; /* per slot */
+    double *movements; /* per node */
     double *slot_errors;                         /* per slot: the scatter of the elements' stresses, in MPa */
     bool *singular;                              /* per node */
 } bt_solution;

@@ -18,7 +18,7 @@ static reading read_element(const bt_solution *solution, const bt_element *eleme
     reading r = {.at = bt_element_evaluate(element->size, element->points, &basis).at};
     double scalar = 0, least = INFINITY, most = 0;
     for (int k = 0; k < element->size; k++) {
-        double own = bt_von_mises(solution->stresses[element->slots[k]]);
+        double own = solution->von_mises[element->slots[k]];
         r.displacement = bt_along(r.displacement, basis.n[k], solution->total.displacements[element->nodes[k]]);
         for (int i = 0; i < 6; i++) r.stress[i] += basis.n[k] * solution->stresses[element->slots[k]][i];
         scalar += basis.n[k] * own;
@@ -64,7 +64,7 @@ static reading read_surface_point(const bt_solution *solution, const Betti__Gaug
 }
 
 static double nodal_value(const bt_solution *solution, const bt_element *element, int k, bool of_stress) {
-    return of_stress ? bt_von_mises(solution->stresses[element->slots[k]]) : bt_norm(solution->total.displacements[element->nodes[k]]);
+    return of_stress ? solution->von_mises[element->slots[k]] : solution->movements[element->nodes[k]];
 }
 
 /* The best point of a grid over the element. */
@@ -84,27 +84,39 @@ static double search_element(const bt_solution *solution, const bt_element *elem
     return best;
 }
 
-/* Peaks lie between nodes too, but only in elements whose nodes come near the largest. */
+/* A quadratic triangle stays below the largest of its Bézier coefficients; the factor covers quadrilaterals too. */
+static double upper_bound(const bt_solution *solution, const bt_element *element, bool of_stress) {
+    int corners = bt_corners_of(element->size);
+    double most = 0, bulge = 0;
+    for (int k = 0; k < element->size; k++) most = MAX(most, nodal_value(solution, element, k, of_stress));
+    for (int k = 0; corners + k < MIN(element->size, 2 * corners); k++) {
+        double ends = nodal_value(solution, element, k, of_stress) + nodal_value(solution, element, (k + 1) % corners, of_stress);
+        bulge = MAX(bulge, 2 * nodal_value(solution, element, corners + k, of_stress) - ends / 2);
+    }
+    return (element->size == 9 ? 1.1 : 1) * MAX(most, bulge);
+}
+
+/* The largest nodal value first, and then between the nodes of those elements that could beat it. */
 static reading find_peak(const bt_solution *solution, const Betti__Gauge *gauge, bool of_stress) {
     const bt_boundary *b = solution->system->boundary;
-    g_autofree double *highest = g_new0(double, b->n_elements);
-    double top = 0;
-    for (int e = 0; e < b->n_elements; e++) {
-        for (int k = 0; k < b->elements[e].size && in_zones(gauge, &b->elements[e]); k++) highest[e] = MAX(highest[e], nodal_value(solution, &b->elements[e], k, of_stress));
-        top = MAX(top, highest[e]);
-    }
-    reading peak = {.von_mises = NAN};
+    const bt_element *holder = NULL;
     double best = -1;
-    for (int e = 0; e < b->n_elements; e++) {
-        if (highest[e] < (of_stress ? 0.9 : 0.98) * top || !in_zones(gauge, &b->elements[e]) || (top == 0 && best == 0)) continue;
-        bt_vec2 place = {0};
-        search_element(solution, &b->elements[e], of_stress, &place);
-        reading r = read_element(solution, &b->elements[e], place);
-        for (int k = 0; k < b->elements[e].size; k++) { /* the search may land where the interpolation is not trusted */
-            if (nodal_value(solution, &b->elements[e], k, of_stress) > (of_stress ? r.von_mises : bt_norm(r.displacement))) r = read_element(solution, &b->elements[e], bt_node_place(b->elements[e].size, k));
+    int node = 0;
+    for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
+        for (int k = 0, count = in_zones(gauge, element) ? element->size : 0; k < count; k++) {
+            if (holder && nodal_value(solution, element, k, of_stress) <= best) continue;
+            best = nodal_value(solution, element, k, of_stress);
+            holder = element;
+            node = k;
         }
+    if (!holder) return (reading){.von_mises = NAN};
+    reading peak = read_element(solution, holder, bt_node_place(holder->size, node));
+    for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++) {
+        bt_vec2 place = {0};
+        if (!in_zones(gauge, element) || upper_bound(solution, element, of_stress) <= best * (1 + 1e-6) || search_element(solution, element, of_stress, &place) <= best) continue;
+        reading r = read_element(solution, element, place);
         double value = of_stress ? r.von_mises : bt_norm(r.displacement);
-        if (value > best) peak = r;
+        peak = value > best ? r : peak;
         best = MAX(best, value);
     }
     return peak;
@@ -176,7 +188,7 @@ static double overall_error(const bt_solution *solution) {
         bool singular = false;
         for (int k = 0; k < element->size; k++) singular |= solution->singular[element->nodes[k]];
         for (int k = 0; k < element->size; k++) {
-            double error = solution->slot_errors[element->slots[k]], stress = bt_von_mises(solution->stresses[element->slots[k]]);
+            double error = solution->slot_errors[element->slots[k]], stress = solution->von_mises[element->slots[k]];
             errors += singular ? 0 : element->area * error * error;
             stresses += element->area * stress * stress;
         }

@@ -1,12 +1,13 @@
 #include "solver/solver.h"
 
+
 #include <string.h>
 
 #include "base/cache.h"
 #include "bem/buffer.h"
 #include "solver/private.h"
 
-enum { MOST_CASES = 48, STEPS_ON_OLD_FACTORS = 40, STEPS_WORTH_REFACTORING = 14, MOST_STEPS = 600 };
+enum { MOST_CASES = 48, LU_UP_TO = 900, STEPS_ON_OLD_FACTORS = 25, STEPS_WORTH_REFACTORING = 8, MOST_STEPS = 300 };
 #define TOLERANCE 1e-6
 
 /* A solved set of boundary values. Those of a model are orthonormal, so that any mixture of them is quickly found. */
@@ -20,9 +21,11 @@ typedef struct {
     bt_digest matrix_key, topology_key;
     Betti__Method method;
     bt_system *system;
+    const bt_recovery *recovery;
     bt_operator *op;
     bt_preconditioner *factors;
-    bool factors_are_old, wants_refactoring;
+    bool factors_are_old, wants_refactoring, needs_lu;
+    int fresh_steps; /* that the factors took on their own matrix */
     bt_near_memory *memory;
     size_t n_cases;
     load_case *cases;
@@ -113,8 +116,10 @@ static setup *begin_setup(run *r, const Betti__Problem *problem) {
     setup *s = bt_arena_adopt(arena, BT_NEW(arena, setup, 1), release_setup);
     const bt_boundary *boundary = bt_boundary_new(arena, BT_UNPACK(arena, mesh, problem->mesh), r->status);
     *s = (setup){.arena = arena, .matrix_key = matrix_key_of(problem), .system = boundary ? bt_system_new(arena, boundary, problem, r->status) : NULL};
-    if (s->system) s->topology_key = topology_key_of(s->system);
-    return s->system ? s : NULL;
+    if (!s->system) return NULL;
+    s->topology_key = topology_key_of(s->system);
+    s->recovery = bt_recovery_new(arena, s->system);
+    return s;
 }
 
 static bool assemble(run *r, setup *s, setup *earlier) {
@@ -131,13 +136,16 @@ static void adopt_factors(setup *s, const setup *earlier) {
     if (!earlier || !earlier->factors || earlier->method != s->method || !bt_digest_equal(&earlier->topology_key, &s->topology_key)) return;
     s->factors = earlier->factors;
     s->factors_are_old = true;
+    s->needs_lu |= earlier->needs_lu;
+    s->fresh_steps = earlier->fresh_steps;
     bt_arena_retain(s->factors->arena);
 }
 
 static bool factor(setup *s, const bt_progress *progress, bt_status *status) {
     drop_factors(s);
     bt_arena *arena = bt_arena_new();
-    s->factors = s->op->factor(s->op, arena, progress, status);
+    bt_progress_report(progress, "factoring", "", 0);
+    s->factors = (s->needs_lu ? bt_factors_new : bt_two_level_new)(arena, s->op, status);
     s->factors_are_old = s->wants_refactoring = false;
     if (!s->factors) bt_arena_destroy(arena);
     return s->factors;
@@ -146,7 +154,9 @@ static bool factor(setup *s, const bt_progress *progress, bt_status *status) {
 static bool choose_method(const run *r, setup *s, Betti__Method wanted, size_t *bytes) {
     if (wanted == BETTI__METHOD__METHOD_FMM) return BT_FAIL(r->status, BT_UNSUPPORTED, "this version has no multipole method; use 'dense' or 'auto'");
     s->method = BETTI__METHOD__METHOD_DENSE;
-    *bytes = bt_dense_bytes(s->system);
+    size_t n = (size_t)s->system->n_unknowns;
+    s->needs_lu = n <= LU_UP_TO || s->system->boundary->elements->size <= 4; /* linear elements have no coarser level */
+    *bytes = bt_dense_bytes(s->system) + (s->needs_lu ? 4 * n * n : 11 * n * n / 8) + 8000 * n;
     return *bytes <= r->solver->budget || BT_FAIL(r->status, BT_LIMIT_EXCEEDED, "%d unknowns need about %.1f GB, and the solver has %.1f GB; use a coarser mesh", s->system->n_unknowns, 1e-9 * (double)*bytes, 1e-9 * (double)r->solver->budget);
 }
 
@@ -173,21 +183,30 @@ static setup *prepare(run *r, const bt_digest *model, const Betti__Problem *prob
     return s;
 }
 
-static bool iterate(run *r, setup *s, const double *right, double *unknowns) {
-    int steps = 0;
-    bool converged = s->factors && s->factors_are_old && bt_gmres(s->op, s->factors, &(bt_iteration){TOLERANCE, STEPS_ON_OLD_FACTORS, r->progress}, right, unknowns, &steps);
-    s->wants_refactoring |= converged && steps > STEPS_WORTH_REFACTORING;
+static bool try_factors(run *r, setup *s, const double *right, double *unknowns) {
+    int steps = 0, most = s->factors_are_old ? s->fresh_steps + STEPS_ON_OLD_FACTORS : MOST_STEPS;
+    bool converged = bt_gmres(s->op, s->factors, &(bt_iteration){TOLERANCE, most, r->progress}, right, unknowns, &steps);
+    if (!converged) memset(unknowns, 0, sizeof(double) * (size_t)s->system->n_unknowns);
+    if (!s->factors_are_old) s->fresh_steps = steps;
+    s->wants_refactoring |= steps > s->fresh_steps + STEPS_WORTH_REFACTORING;
+    r->result->iterations += (uint32_t)steps;
     lap(r, "iteration");
-    if (!converged && (!s->factors || s->factors_are_old)) {
+    return converged;
+}
+
+/* First with the factors at hand, then with fresh ones, and last with a full LU if that fits. */
+static bool iterate(run *r, setup *s, const double *right, double *unknowns) {
+    size_t n = (size_t)s->system->n_unknowns;
+    while (!s->factors || !try_factors(r, s, right, unknowns)) {
+        bool fresh = s->factors && !s->factors_are_old;
+        if (fresh && (s->needs_lu || s->op->bytes + 4 * n * n > r->solver->budget))
+            return BT_FAIL(r->status, BT_NOT_CONVERGED, "the equations did not converge in %d steps; the part may be too slender for its mesh, or barely held", MOST_STEPS);
+        s->needs_lu |= fresh;
         if (r->result->reuse == BETTI__REUSE__REUSE_MORPH) r->result->reuse = BETTI__REUSE__REUSE_NONE;
-        memset(unknowns, 0, sizeof(double) * (size_t)s->system->n_unknowns);
         BT_TRY(factor(s, r->progress, r->status));
         lap(r, "factoring");
     }
-    converged = converged || bt_gmres(s->op, s->factors, &(bt_iteration){TOLERANCE, MOST_STEPS, r->progress}, right, unknowns, &steps);
-    r->result->iterations += (uint32_t)steps;
-    lap(r, "iteration");
-    return converged || BT_FAIL(r->status, BT_NOT_CONVERGED, "the equations did not converge in %d steps; the part may be too slender, or barely held", steps);
+    return true;
 }
 
 bt_boundary_values bt_boundary_values_new(bt_arena *arena, const bt_boundary *b) {
@@ -269,7 +288,7 @@ static bool solve_problem(run *r, setup *s, const Betti__Problem *problem, bt_so
     const bt_system *system = s->system;
     const bt_boundary *b = system->boundary;
     double shear = bt_shear_modulus(problem);
-    *solution = (bt_solution){.problem = problem, .system = system, .unknowns = BT_NEW(r->arena, double, system->n_unknowns)};
+    *solution = (bt_solution){.recovery = s->recovery, .problem = problem, .system = system, .unknowns = BT_NEW(r->arena, double, system->n_unknowns)};
     BT_TRY(gather_given(r->arena, solution, r->status));
     bt_vec *values = BT_NEW(r->arena, bt_vec, b->n_nodes + b->n_slots), *columns = BT_NEW(r->arena, bt_vec, system->n_columns), *total = solution->total.displacements;
     for (int i = 0; i < b->n_nodes + b->n_slots; i++)

@@ -41,12 +41,12 @@ def memory():
             client.ask("bracket", export={"format": "FORMAT_PNG"})
         peaks = [memory_mb(pid) for pid in (daemon.process.pid, *daemon.workers(0), *daemon.workers(1))]
         print("bracket, peak MB: daemon {:.0f}, modeler {:.0f}, solver {:.0f}".format(*peaks), f"({sum(peaks):.0f} in all)")
-        client.ask("bracket", edit=message("Edit", {"add": [{"name": "grid", "mesh": {"size": 7}}]}))
+        client.ask("bracket", edit=message("Edit", {"add": [{"name": "grid", "mesh": {"size": 5}}]}))
         for thick in (12, 12.3, 12.6):
             client.set("bracket", thick=thick)
             unknowns = client.ask("bracket", solve={}).report.result.unknowns
-        needed, peak = 8 * unknowns**2 / 2**20, memory_mb(daemon.workers(1)[0])
-        print(f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times a matrix and its factors")
+        needed, peak = 4 * (1 + 1 / 4 + 1 / 16) * unknowns**2 / 2**20, memory_mb(daemon.workers(1)[0])
+        print(f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times the matrix and its coarse level")
 
 
 def rebuild():

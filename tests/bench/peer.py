@@ -21,6 +21,11 @@ def is_among(center, centers):
     return any(math.dist(center, other) < 1e-3 for other in centers)
 
 
+def near(point, center):
+    """The point, then others ever further inwards: a coarse mesh may cut a curved face short of it."""
+    return (np.add(point, share * np.subtract(center, point)) for share in (0, 1e-4, 1e-3, 3e-3))
+
+
 def von_mises(s):
     return np.sqrt(((s[..., [0, 1, 2]] - s[..., [1, 2, 0]]) ** 2).sum(-1) / 2 + 3 * (s[..., 3:] ** 2).sum(-1))
 
@@ -113,7 +118,7 @@ class Ngsolve:
             if settings["local"] and is_among(center, step["probed"] or step["held"]):
                 face.maxh = settings["local"]
         with ng.TaskManager():
-            self.grid = ng.Mesh(self.occ.OCCGeometry(shape).GenerateMesh(maxh=settings["size"], curvaturesafety=settings["curve"], grading=0.7, segmentsperedge=0.3))
+            self.grid = ng.Mesh(self.occ.OCCGeometry(shape).GenerateMesh(maxh=settings["size"], curvaturesafety=settings["curve"], grading=settings["grading"], segmentsperedge=0.3))
             self.grid.Curve(settings["order"])
             self.space = ng.VectorH1(self.grid, order=settings["order"], dirichlet="held")
             u, v = self.space.TnT()
@@ -136,7 +141,8 @@ class Ngsolve:
             stress = ng.BoundaryFromVolumeCF(mises)(grid.MapToAllElements(lattice, grid.Boundaries("probed"))).max()
         else:
             stress = mises(grid(*step["gauge"]))
-        return np.linalg.norm(u(grid(*step["tip"]))), stress
+        tip = next(p for p in near(step["tip"], step["center"]) if grid.Contains(*p))
+        return np.linalg.norm(u(grid(*tip))), stress
 
 
 def main():

@@ -57,7 +57,7 @@ def describe_steps(part, folder):
             point = {n: [eval(str(c), {}, report["parameters"]) for c in p["at"]] for n, p in probes.items() if "at" in p}
             heads = tuple(reference.rstrip("*") for reference in probes[gauge].get("on", []))
             steps.append({
-                "file": file, "remesh": True, "force": load["force"], "tip": point["tip"], "gauge": point.get(gauge),
+                "file": file, "remesh": True, "force": load["force"], "tip": point["tip"], "center": report["solid"]["center"], "gauge": point.get(gauge),
                 "held": [f["center"] for f in faces if "clamp" in f["conditions"]],
                 "loaded": [f["center"] for f in faces if load["name"] in f["conditions"]],
                 "probed": [f["center"] for f in faces if f["name"].startswith(heads)],
@@ -116,13 +116,13 @@ def ladders(tool, part):
     slender = part not in HEADLINE
     if tool == "betti":
         sizes = () if part == "channel" else (60, 45, 35, 28, 23, 19, 16)
-        return [[{"size": size, "angle": angle} for size in sizes] + [{}] for angle in ((45,) if slender else (90, 60))]
+        return [[{"size": size, "angle": angle} for size in sizes] + [{}] for angle in ((45,) if slender else (75, 60))]
     if tool == "calculix":
         if slender:
             return [[{"size": size, "curve": 8, "local": 0} for size in (30, 20, 14, 10, 7, 5, 4, 3)]]
-        return [[{"size": size, "curve": 8, "local": local} for local in (5, 3.5, 2.5, 1.8, 1.3, 1)] for size in (22, 11)]
-    locals_ = (0,) if slender else (0, 7, 4)
-    return [[{"size": size, "curve": curve, "local": local, "order": order} for order in range(2, 8)] for size, curve, local in itertools.product((60, 20), (1,) if slender else (1, 1.5, 2.2), locals_)]
+        return [[{"size": size, "curve": curve, "local": local} for local in (5, 3.5, 2.5, 1.8, 1.3)] for size, curve in ((7, 16), (11, 16), (11, 8), (22, 8))]
+    locals_ = (0,) if slender else (4, 2.5, 0)
+    return [[{"size": size, "curve": curve, "local": local, "grading": grading, "order": order} for order in range(2, 8)] for size, curve, local, grading in itertools.product((20, 60) if slender else (25,), (1,) if slender else (1, 1.5, 2.2), locals_, (0.7,) if slender else (0.7, 0.4))]
 
 
 def search(parts=PARTS, tools=("betti", *TARGETS)):
