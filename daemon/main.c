@@ -42,7 +42,8 @@ static void remove_folder(void *path) {
 }
 
 static bool make_private(bt_arena *arena, settings *s, bt_status *status) {
-    const char *parent = strlen(g_get_tmp_dir()) < 70 ? g_get_tmp_dir() : "/tmp"; /* a socket's path ends at 107 bytes */
+    const char *parent =
+        strlen(g_get_tmp_dir()) < 70 ? g_get_tmp_dir() : "/tmp"; /* a socket's path ends at 107 bytes */
     s->store = bt_arena_adopt(arena, mkdtemp(bt_arena_printf(arena, "%s/betti-XXXXXX", parent)), remove_folder);
     return s->store || BT_FAIL(status, BT_STORE_FAILED, "cannot make a folder in %s; set TMPDIR", parent);
 }
@@ -50,27 +51,34 @@ static bool make_private(bt_arena *arena, settings *s, bt_status *status) {
 static char **worker_arguments(bt_arena *arena, double memory, const char *backend) {
     char **arguments = BT_NEW(arena, char *, 5);
     arguments[0] = bt_arena_printf(arena, "--memory=%.17g", memory);
-    if (backend) arguments[1] = bt_arena_printf(arena, "--backend=%s", backend);
+    if (backend)
+        arguments[1] = bt_arena_printf(arena, "--backend=%s", backend);
     return arguments;
 }
 
 static bool start(bt_arena *arena, settings *s, service *out, bt_status *status) {
     sigset_t caught;
     sigemptyset(&caught);
-    for (const int *signal = (const int[]){SIGTERM, SIGINT, SIGHUP, SIGCHLD, 0}; *signal; signal++) sigaddset(&caught, *signal);
+    for (const int *signal = (const int[]){SIGTERM, SIGINT, SIGHUP, SIGCHLD, 0}; *signal; signal++)
+        sigaddset(&caught, *signal);
     sigprocmask(SIG_BLOCK, &caught, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     umask(s->shared ? 0007 : 0077);
     BT_TRY(!s->private || make_private(arena, s, status));
-    if (!s->bus.endpoint) s->bus.endpoint = bt_arena_printf(arena, "ipc://%s/bus", s->store);
+    if (!s->bus.endpoint)
+        s->bus.endpoint = bt_arena_printf(arena, "ipc://%s/bus", s->store);
     bt_store *store = bt_store_open(arena, s->store, true, status);
     bt_bus *bus = store ? bt_bus_open(arena, &s->bus, status) : NULL;
     BT_TRY(bus);
     double share = s->solver_memory > 0 ? s->solver_memory : 0.8e-9 * bt_memory_limit() / fmax(s->solvers, 1);
-    bt_pool_settings workers = {{(int)s->modelers, (int)s->solvers}, s->deadline, {worker_arguments(arena, s->modeler_memory, NULL), worker_arguments(arena, share, s->backend)}};
+    bt_pool_settings workers = {
+        {(int)s->modelers, (int)s->solvers},
+        s->deadline,
+        {worker_arguments(arena, s->modeler_memory, NULL), worker_arguments(arena, share, s->backend)}};
     bt_pool *pool = bt_pool_new(arena, bus, &workers);
-    *out = (service){bus, pool, bt_server_new(arena, bus, store, pool), signalfd(-1, &caught, SFD_NONBLOCK | SFD_CLOEXEC), s->private};
+    *out = (service){bus, pool, bt_server_new(arena, bus, store, pool),
+                     signalfd(-1, &caught, SFD_NONBLOCK | SFD_CLOEXEC), s->private};
     return true;
 }
 
@@ -79,9 +87,12 @@ static bool take_signals(const service *s) {
     struct signalfd_siginfo info;
     bt_status status;
     while (read(s->signals, &info, sizeof info) == sizeof info) {
-        if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT) return false;
-        if (info.ssi_signo == SIGCHLD) bt_pool_tick(s->pool);
-        if (info.ssi_signo == SIGHUP && !bt_bus_load_allowed(s->bus, &status)) bt_log(BT_LOG_ERROR, "%s", status.message);
+        if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT)
+            return false;
+        if (info.ssi_signo == SIGCHLD)
+            bt_pool_tick(s->pool);
+        if (info.ssi_signo == SIGHUP && !bt_bus_load_allowed(s->bus, &status))
+            bt_log(BT_LOG_ERROR, "%s", status.message);
     }
     return true;
 }
@@ -92,42 +103,58 @@ static void take_messages(const service *s) {
         bt_peer peer;
         unsigned roles = 0;
         Betti__Envelope *envelope = NULL;
-        if (!bt_bus_receive(s->bus, arena, &peer, &roles, &envelope)) return;
+        if (!bt_bus_receive(s->bus, arena, &peer, &roles, &envelope))
+            return;
         bt_server_handle(s->server, &peer, roles, arena, envelope);
     }
 }
 
 static void serve(const service *s) {
     enum { ROUTER, PUBLISHER, SIGNALS, PARENT, DOORMAN };
-    zmq_pollitem_t items[] = {{s->bus->router, -1, ZMQ_POLLIN, 0}, {s->bus->publisher, -1, ZMQ_POLLIN, 0}, {NULL, s->signals, ZMQ_POLLIN, 0},
-                              {NULL, s->private ? STDIN_FILENO : -1, ZMQ_POLLIN, 0}, {s->bus->doorman, -1, ZMQ_POLLIN, 0}};
+    zmq_pollitem_t items[] = {{s->bus->router, -1, ZMQ_POLLIN, 0},
+                              {s->bus->publisher, -1, ZMQ_POLLIN, 0},
+                              {NULL, s->signals, ZMQ_POLLIN, 0},
+                              {NULL, s->private ? STDIN_FILENO : -1, ZMQ_POLLIN, 0},
+                              {s->bus->doorman, -1, ZMQ_POLLIN, 0}};
     uint64_t watchdog = 0;
-    double beat_period = sd_watchdog_enabled(0, &watchdog) > 0 ? fmin(HEARTBEAT, 1e-6 * (double)watchdog / 3) : HEARTBEAT;
+    double beat_period =
+        sd_watchdog_enabled(0, &watchdog) > 0 ? fmin(HEARTBEAT, 1e-6 * (double)watchdog / 3) : HEARTBEAT;
     for (double tick = 0, beat = 0;;) {
-        if (zmq_poll(items, G_N_ELEMENTS(items), (long)(1000 * TICK)) < 0) continue;
-        if (items[SIGNALS].revents && !take_signals(s)) return;
-        if (items[PARENT].revents && read(STDIN_FILENO, (char[64]){0}, 64) <= 0) return;
-        if (items[DOORMAN].revents) bt_bus_admit(s->bus);
+        if (zmq_poll(items, G_N_ELEMENTS(items), (long)(1000 * TICK)) < 0)
+            continue;
+        if (items[SIGNALS].revents && !take_signals(s))
+            return;
+        if (items[PARENT].revents && read(STDIN_FILENO, (char[64]){0}, 64) <= 0)
+            return;
+        if (items[DOORMAN].revents)
+            bt_bus_admit(s->bus);
         /* A new subscriber has missed whatever went out before; a heartbeat tells it so at once. */
-        while (items[PUBLISHER].revents && bt_bus_take_subscription(s->bus)) beat = fmin(beat, tick);
-        if (items[ROUTER].revents) take_messages(s);
+        while (items[PUBLISHER].revents && bt_bus_take_subscription(s->bus))
+            beat = fmin(beat, tick);
+        if (items[ROUTER].revents)
+            take_messages(s);
         double now = bt_now();
-        if (now < tick) continue;
+        if (now < tick)
+            continue;
         tick = now + TICK;
         bt_pool_tick(s->pool);
         bt_server_tick(s->server);
-        if (now < beat) continue;
+        if (now < beat)
+            continue;
         beat = now + beat_period;
         bt_server_heartbeat(s->server);
-        if (watchdog) sd_notify(0, "WATCHDOG=1");
+        if (watchdog)
+            sd_notify(0, "WATCHDOG=1");
     }
 }
 
 static bool run(bt_arena *arena, settings *s, bt_status *status) {
     service running;
-    if (s->private) bt_log_limit(BT_LOG_WARNING);
+    if (s->private)
+        bt_log_limit(BT_LOG_WARNING);
     BT_TRY(start(arena, s, &running, status));
-    bt_log(BT_LOG_INFO, "version %s serves %s at %s, with events at %s", BT_VERSION, s->store, running.bus->endpoint, running.bus->events);
+    bt_log(BT_LOG_INFO, "version %s serves %s at %s, with events at %s", BT_VERSION, s->store, running.bus->endpoint,
+           running.bus->events);
     printf("%s\n", running.bus->endpoint);
     fflush(stdout);
     sd_notify(0, "READY=1");
@@ -142,7 +169,8 @@ static bool maintain(bt_arena *arena, const settings *s, bt_status *status) {
     uint64_t revisions = 0;
     bt_store *store = bt_store_open(arena, s->restore ? s->restore : s->store, false, status);
     BT_TRY(store && (s->backup || bt_store_check(store, &revisions, status)));
-    if (s->backup || s->restore) return bt_store_copy(store, s->restore ? s->store : s->backup, status);
+    if (s->backup || s->restore)
+        return bt_store_copy(store, s->restore ? s->store : s->backup, status);
     printf("the store is sound: %" PRIu64 " revisions, format %d\n", revisions, BT_STORE_FORMAT);
     return true;
 }
@@ -157,9 +185,12 @@ int main(int argc, char **argv) {
         {"solvers", "N", "local solvers (default 1)", .number = &s.solvers, .most = 256},
         {"modelers", "N", "local modelers (default 1)", .number = &s.modelers, .most = 256},
         {"backend", "NAME", "of the local solvers: auto, cpu or cuda", .text = &s.backend},
-        {"solver-memory", "GB", "for each local solver (default: a share of 80 % of the machine's)", .number = &s.solver_memory, .least = 0.001, .most = 1e6},
-        {"modeler-memory", "GB", "cap for each local modeler (default 8)", .number = &s.modeler_memory, .least = 0.1, .most = 1e6},
-        {"modeler-deadline", "SECONDS", "for one geometry job (default 120)", .number = &s.deadline, .least = 0.01, .most = 1e6},
+        {"solver-memory", "GB", "for each local solver (default: a share of 80 % of the machine's)",
+         .number = &s.solver_memory, .least = 0.001, .most = 1e6},
+        {"modeler-memory", "GB", "cap for each local modeler (default 8)", .number = &s.modeler_memory, .least = 0.1,
+         .most = 1e6},
+        {"modeler-deadline", "SECONDS", "for one geometry job (default 120)", .number = &s.deadline, .least = 0.01,
+         .most = 1e6},
         {"key", "FILE", "the daemon's CURVE key, from 'betti keygen'", .text = &s.bus.key_file},
         {"allow", "FILE", "lines of PUBLIC_KEY ROLES; read again on SIGHUP", .text = &s.bus.allow_file},
         {"shared", NULL, "let the daemon's group use an ipc socket too", .text = &s.shared},
@@ -168,14 +199,18 @@ int main(int argc, char **argv) {
         {"backup", "DIR", "copy the store to DIR, even while it is in use, and exit", .text = &s.backup},
         {"restore", "DIR", "verify the backup in DIR, copy it to the store's place, and exit", .text = &s.restore},
     };
-    bt_options_parse(arena, "Usage: bettid --store DIR [--bind ENDPOINT] [OPTION]...\nKeeps models and their history, and serves them. Prints its endpoint when ready.", options, G_N_ELEMENTS(options), argc, argv);
+    bt_options_parse(arena,
+                     "Usage: bettid --store DIR [--bind ENDPOINT] [OPTION]...\nKeeps models and their history, and "
+                     "serves them. Prints its endpoint when ready.",
+                     options, G_N_ELEMENTS(options), argc, argv);
     bool maintenance = s.check || s.backup || s.restore;
     if (!s.store == !s.private || (maintenance && s.private)) {
         bt_log(BT_LOG_ERROR, "give either --store DIR or --private; see --help");
         return 2;
     }
     bt_status status;
-    if (maintenance ? maintain(arena, &s, &status) : run(arena, &s, &status)) return 0;
+    if (maintenance ? maintain(arena, &s, &status) : run(arena, &s, &status))
+        return 0;
     bt_log(BT_LOG_ERROR, "%s", status.message);
     return 1;
 }

@@ -8,20 +8,25 @@
 
 #include "client.h"
 
-typedef struct { pid_t pid; int lifeline; } child;
+typedef struct {
+    pid_t pid;
+    int lifeline;
+} child;
 
 /* The daemon cleans up and ends when its standard input does, however this process ends. */
 static void end_child(void *any) {
     const child *c = any;
     close(c->lifeline);
     kill(c->pid, SIGTERM); /* a forked process may hold the pipe open */
-    while (waitpid(c->pid, NULL, 0) < 0 && errno == EINTR) {}
+    while (waitpid(c->pid, NULL, 0) < 0 && errno == EINTR) {
+    }
 }
 
 static char *find_daemon(void) {
     g_autofree char *self = g_file_read_link("/proc/self/exe", NULL), *folder = g_path_get_dirname(self ? self : ".");
     g_autofree char *beside = g_build_filename(folder, "bettid", NULL);
-    if (g_getenv("BETTID")) return g_strdup(g_getenv("BETTID"));
+    if (g_getenv("BETTID"))
+        return g_strdup(g_getenv("BETTID"));
     return g_strdup(g_file_test(beside, G_FILE_TEST_IS_EXECUTABLE) ? beside : "bettid");
 }
 
@@ -49,11 +54,16 @@ bt_client *bt_client_local(bt_arena *arena, bt_status *status) {
     c.lifeline = input[1];
     char endpoint[256] = "";
     ssize_t count = 0;
-    while (!error && (count = read(output[0], endpoint, sizeof endpoint - 1)) < 0 && errno == EINTR) {}
+    while (!error && (count = read(output[0], endpoint, sizeof endpoint - 1)) < 0 && errno == EINTR) {
+    }
     close(output[0]);
-    if (error) close(input[1]);
-    else bt_arena_adopt(arena, bt_arena_copy(arena, &c, sizeof c), end_child);
-    if (count > 0) return bt_client_new(arena, g_strchomp(endpoint), &(bt_keys){0}, status);
-    bt_status_set(status, BT_UNAVAILABLE, "%s did not start%s%s", program, error ? ": " : "", error ? g_strerror(error) : "");
+    if (error)
+        close(input[1]);
+    else
+        bt_arena_adopt(arena, bt_arena_copy(arena, &c, sizeof c), end_child);
+    if (count > 0)
+        return bt_client_new(arena, g_strchomp(endpoint), &(bt_keys){0}, status);
+    bt_status_set(status, BT_UNAVAILABLE, "%s did not start%s%s", program, error ? ": " : "",
+                  error ? g_strerror(error) : "");
     return NULL;
 }

@@ -8,7 +8,9 @@
 #include "betti/bus.pb-c.h"
 
 /* In Z85. All empty for a connection without encryption. */
-typedef struct { char public_key[41], secret_key[41], server_key[41]; } bt_keys;
+typedef struct {
+    char public_key[41], secret_key[41], server_key[41];
+} bt_keys;
 
 /* `file` is one that `betti keygen` wrote, or NULL. `server_key` may be NULL. */
 bool bt_keys_load(const char *file, const char *server_key, bt_keys *keys, bt_status *status);
@@ -27,7 +29,10 @@ void *bt_wire_receive(bt_arena *arena, void *socket, const ProtobufCMessageDescr
 /* Whether a message arrives within this many seconds. A signal ends the wait early. */
 bool bt_wire_wait(void *socket, double seconds);
 
-#define BT_ENVELOPE(number, KIND, field, value) \
-    (&(Betti__Envelope){.base = PROTOBUF_C_MESSAGE_INIT(&betti__envelope__descriptor), .id = (number), .content_case = BETTI__ENVELOPE__CONTENT_##KIND, .field = (value)})
+#define BT_ENVELOPE(number, KIND, field, value)                                                                        \
+    (&(Betti__Envelope){.base = PROTOBUF_C_MESSAGE_INIT(&betti__envelope__descriptor),                                 \
+                        .id = (number),                                                                                \
+                        .content_case = BETTI__ENVELOPE__CONTENT_##KIND,                                               \
+                        .field = (value)})
 
 #endif

@@ -9,7 +9,10 @@
 
 enum { BT_EXIT_OK, BT_EXIT_ERROR, BT_EXIT_USAGE };
 
-typedef struct { size_t n_items; char **items; } bt_words;
+typedef struct {
+    size_t n_items;
+    char **items;
+} bt_words;
 
 typedef struct {
     bt_arena *arena;
@@ -19,7 +22,9 @@ typedef struct {
     bool json;
 } bt_command;
 
-typedef struct { const char *name, *argument, *help; } bt_flag;
+typedef struct {
+    const char *name, *argument, *help;
+} bt_flag;
 
 typedef struct {
     const char *name, *arguments;
@@ -52,7 +57,8 @@ bool bt_wrong_call(const char *format, ...) __attribute__((format(printf, 1, 2))
 /* `source` is a path, "-" for standard input, or JSON itself. `folder` is what its imports are relative to. */
 bool bt_read_json(bt_arena *arena, const char *source, json_t **value, const char **folder, bt_status *status);
 /* With its imports' bytes. NULL on failure. */
-void *bt_read_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, json_t *value, const char *folder, bt_status *status);
+void *bt_read_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, json_t *value, const char *folder,
+                      bt_status *status);
 Betti__Model *bt_read_model(bt_arena *arena, const char *source, bt_status *status);
 bool bt_write_file(const char *path, bt_bytes data, bt_status *status);
 

@@ -9,25 +9,33 @@
 static bool read_all(const char *source, GString *text, bt_status *status) {
     FILE *file = strcmp(source, "-") == 0 ? stdin : fopen(source, "rbe");
     char block[1 << 16];
-    for (size_t count = 0; file && text->len <= BT_MAX_MESSAGE && (count = fread(block, 1, sizeof block, file));) g_string_append_len(text, block, (gssize)count);
+    for (size_t count = 0; file && text->len <= BT_MAX_MESSAGE && (count = fread(block, 1, sizeof block, file));)
+        g_string_append_len(text, block, (gssize)count);
     int error = !file || ferror(file) ? errno : 0;
-    if (file && file != stdin) fclose(file);
-    if (text->len > BT_MAX_MESSAGE) return BT_FAIL(status, BT_LIMIT_EXCEEDED, "it is larger than %d MiB", BT_MAX_MESSAGE >> 20);
+    if (file && file != stdin)
+        fclose(file);
+    if (text->len > BT_MAX_MESSAGE)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "it is larger than %d MiB", BT_MAX_MESSAGE >> 20);
     return !error || BT_FAIL(status, BT_NOT_FOUND, "%s", g_strerror(error));
 }
 
-static bool is_inline(const char *source) { return strchr("{[", source[strspn(source, " \n")]) && source[0] && !g_file_test(source, G_FILE_TEST_EXISTS); }
+static bool is_inline(const char *source) {
+    return strchr("{[", source[strspn(source, " \n")]) && source[0] && !g_file_test(source, G_FILE_TEST_EXISTS);
+}
 
 bool bt_read_json(bt_arena *arena, const char *source, json_t **value, const char **folder, bt_status *status) {
     g_autoptr(GString) text = g_string_new(is_inline(source) ? source : "");
     *folder = text->len ? "." : bt_arena_adopt(arena, g_path_get_dirname(source), g_free);
-    if ((text->len || read_all(source, text, status)) && bt_json_parse(arena, text->str, text->len, value, status)) return true;
+    if ((text->len || read_all(source, text, status)) && bt_json_parse(arena, text->str, text->len, value, status))
+        return true;
     g_autofree char *shown = g_utf8_make_valid(strcmp(source, "-") == 0 ? "standard input" : source, -1);
-    if (!is_inline(source)) bt_status_prefix(status, "%s", shown);
+    if (!is_inline(source))
+        bt_status_prefix(status, "%s", shown);
     return false;
 }
 
-void *bt_read_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, json_t *value, const char *folder, bt_status *status) {
+void *bt_read_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, json_t *value, const char *folder,
+                      bt_status *status) {
     void *message = bt_json_read(arena, type, value, status);
     return message && bt_attach_files(arena, message, folder, status) ? message : NULL;
 }
@@ -35,10 +43,14 @@ void *bt_read_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, j
 Betti__Model *bt_read_model(bt_arena *arena, const char *source, bt_status *status) {
     json_t *value = NULL;
     const char *folder = NULL;
-    Betti__Model *model = bt_read_json(arena, source, &value, &folder, status) ? bt_read_message(arena, &betti__model__descriptor, value, folder, status) : NULL;
+    Betti__Model *model = bt_read_json(arena, source, &value, &folder, status)
+                              ? bt_read_message(arena, &betti__model__descriptor, value, folder, status)
+                              : NULL;
     if (model && !model->name[0]) {
-        g_autofree char *file = g_filename_display_basename(is_inline(source) || strcmp(source, "-") == 0 ? "model" : source);
-        model->name = bt_arena_text(arena, file, strrchr(file, '.') > file ? (size_t)(strrchr(file, '.') - file) : strlen(file));
+        g_autofree char *file =
+            g_filename_display_basename(is_inline(source) || strcmp(source, "-") == 0 ? "model" : source);
+        model->name =
+            bt_arena_text(arena, file, strrchr(file, '.') > file ? (size_t)(strrchr(file, '.') - file) : strlen(file));
     }
     return model;
 }
@@ -46,17 +58,23 @@ Betti__Model *bt_read_model(bt_arena *arena, const char *source, bt_status *stat
 bool bt_write_file(const char *path, bt_bytes data, bt_status *status) {
     FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "wbe");
     bool written = file && fwrite(data.data, 1, data.len, file) == data.len;
-    if (file) written &= (file == stdout ? fflush(file) : fclose(file)) == 0;
+    if (file)
+        written &= (file == stdout ? fflush(file) : fclose(file)) == 0;
     return written || BT_FAIL(status, BT_UNAVAILABLE, "cannot write %s: %s", path, g_strerror(errno));
 }
 
-typedef struct { gint64 started; bool shown; } ticker;
+typedef struct {
+    gint64 started;
+    bool shown;
+} ticker;
 
 static void show_progress(void *context, const Betti__Progress *progress) {
     ticker *t = context;
-    if (g_get_monotonic_time() - t->started < G_USEC_PER_SEC / 3) return;
+    if (g_get_monotonic_time() - t->started < G_USEC_PER_SEC / 3)
+        return;
     fprintf(stderr, "\r\033[K%s %s", progress->stage, progress->feature);
-    if (progress->fraction > 0) fprintf(stderr, " %.0f %%", 100 * progress->fraction);
+    if (progress->fraction > 0)
+        fprintf(stderr, " %.0f %%", 100 * progress->fraction);
     t->shown = true;
 }
 
@@ -71,7 +89,8 @@ Betti__Reply *bt_ask(bt_command *command, bt_arena *arena, Betti__Request *reque
     Betti__Reply *reply = bt_client_call(client, arena, request);
     client->on_progress = NULL;
     client->listener = NULL;
-    if (t.shown) fputs("\r\033[K", stderr);
+    if (t.shown)
+        fputs("\r\033[K", stderr);
     return reply;
 }
 
@@ -89,13 +108,17 @@ void bt_print_json(const void *message) {
 
 void bt_print_error(const Betti__Notice *error) {
     fflush(stdout);
-    if (!bt_interrupted) fprintf(stderr, "error (%s): %s\n", error->code, error->message);
+    if (!bt_interrupted)
+        fprintf(stderr, "error (%s): %s\n", error->code, error->message);
 }
 
 int bt_print_report(const bt_command *command, const Betti__Report *report) {
-    if (command->json && !bt_interrupted) bt_print_json(report);
-    if (!command->json && report->solid && (report->committed || !report->error)) bt_tell_report(report);
-    if (!command->json && report->error) bt_print_error(report->error);
+    if (command->json && !bt_interrupted)
+        bt_print_json(report);
+    if (!command->json && report->solid && (report->committed || !report->error))
+        bt_tell_report(report);
+    if (!command->json && report->error)
+        bt_print_error(report->error);
     fflush(stdout);
     return report->error ? BT_EXIT_ERROR : BT_EXIT_OK;
 }

@@ -8,12 +8,19 @@
 
 /* A revision is a number, or else a tag. */
 static bool apply_common_flags(const bt_command *command, Betti__Request *request) {
-    const char *revision = bt_flag_text(command, "revision") ? bt_flag_text(command, "revision") : bt_flag_text(command, "base");
-    const struct { const char *flag; char **field; } texts[] = {{"author", &request->author}, {"message", &request->message}, {"request-id", &request->request_id}};
-    if (request->verb_case == BETTI__REQUEST__VERB_CREATE || request->verb_case == BETTI__REQUEST__VERB_EDIT) request->author = (char *)g_get_user_name();
+    const char *revision =
+        bt_flag_text(command, "revision") ? bt_flag_text(command, "revision") : bt_flag_text(command, "base");
+    const struct {
+        const char *flag;
+        char **field;
+    } texts[] = {{"author", &request->author}, {"message", &request->message}, {"request-id", &request->request_id}};
+    if (request->verb_case == BETTI__REQUEST__VERB_CREATE || request->verb_case == BETTI__REQUEST__VERB_EDIT)
+        request->author = (char *)g_get_user_name();
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
-        if (bt_flag_text(command, texts[i].flag)) *texts[i].field = (char *)bt_flag_text(command, texts[i].flag);
-    if (revision && !g_ascii_string_to_unsigned(revision, 10, 0, G_MAXINT64, &request->revision, NULL)) request->tag = (char *)revision;
+        if (bt_flag_text(command, texts[i].flag))
+            *texts[i].field = (char *)bt_flag_text(command, texts[i].flag);
+    if (revision && !g_ascii_string_to_unsigned(revision, 10, 0, G_MAXINT64, &request->revision, NULL))
+        request->tag = (char *)revision;
     request->dry_run = !!bt_flag_text(command, "dry-run");
     double priority = 0;
     BT_TRY(bt_flag_number(command, "priority", &priority) && bt_flag_number(command, "deadline", &request->deadline));
@@ -26,15 +33,19 @@ static Betti__Request *request_for(const bt_command *command, Betti__Request__Ve
 }
 
 static int refuse(const bt_command *command, const bt_status *status) {
-    return bt_print_report(command, bt_report_of(command->arena, &(Betti__Reply){.error = bt_notice_new(command->arena, status)}));
+    return bt_print_report(
+        command, bt_report_of(command->arena, &(Betti__Reply){.error = bt_notice_new(command->arena, status)}));
 }
 
 /* Returns the exit status; `*reply` is set only if the daemon agreed. */
 static int try_request(bt_command *command, Betti__Request *request, const Betti__Reply **reply) {
-    if (!apply_common_flags(command, request)) return BT_EXIT_USAGE;
+    if (!apply_common_flags(command, request))
+        return BT_EXIT_USAGE;
     const Betti__Reply *answer = bt_ask(command, command->arena, request);
-    for (size_t i = 0; answer->error && !command->json && i < answer->n_log; i++) bt_tell_log_entry(answer->log[i]);
-    if (answer->error) return bt_print_report(command, bt_report_of(command->arena, answer));
+    for (size_t i = 0; answer->error && !command->json && i < answer->n_log; i++)
+        bt_tell_log_entry(answer->log[i]);
+    if (answer->error)
+        return bt_print_report(command, bt_report_of(command->arena, answer));
     *reply = answer;
     return BT_EXIT_OK;
 }
@@ -42,19 +53,26 @@ static int try_request(bt_command *command, Betti__Request *request, const Betti
 static int send_and_print(bt_command *command, Betti__Request *request) {
     const Betti__Reply *reply = NULL;
     int outcome = try_request(command, request, &reply);
-    if (!reply) return outcome;
-    if (reply->report) return bt_print_report(command, reply->report);
+    if (!reply)
+        return outcome;
+    if (reply->report)
+        return bt_print_report(command, reply->report);
     const void *parts[] = {reply->entities, reply->lineage, reply->difference, reply->status};
     for (size_t i = 0; command->json && i < G_N_ELEMENTS(parts); i++)
-        if (parts[i]) bt_print_json(parts[i]);
-    for (size_t i = 0; command->json && i < reply->n_models; i++) bt_print_json(reply->models[i]);
-    if (!command->json) bt_tell_reply(reply);
+        if (parts[i])
+            bt_print_json(parts[i]);
+    for (size_t i = 0; command->json && i < reply->n_models; i++)
+        bt_print_json(reply->models[i]);
+    if (!command->json)
+        bt_tell_reply(reply);
     return BT_EXIT_OK;
 }
 
 static int create(bt_command *command) {
     bt_status status;
-    Betti__Request *request = bt_request_new(command->arena, bt_flag_text(command, "name") ? bt_flag_text(command, "name") : "", BETTI__REQUEST__VERB_CREATE);
+    Betti__Request *request =
+        bt_request_new(command->arena, bt_flag_text(command, "name") ? bt_flag_text(command, "name") : "",
+                       BETTI__REQUEST__VERB_CREATE);
     request->create->model = bt_read_model(command->arena, command->arguments.items[0], &status);
     return request->create->model ? send_and_print(command, request) : refuse(command, &status);
 }
@@ -64,26 +82,38 @@ static int edit_with(bt_command *command, const char *source) {
     json_t *value = NULL;
     const char *folder = NULL;
     Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_EDIT);
-    request->edit = bt_read_json(command->arena, source, &value, &folder, &status) ? bt_read_message(command->arena, &betti__edit__descriptor, value, folder, &status) : NULL;
-    if (request->edit) return send_and_print(command, request);
-    Betti__Report *standing = bt_report_of(command->arena, bt_ask(command, command->arena, request_for(command, BETTI__REQUEST__VERB_SHOW)));
+    request->edit = bt_read_json(command->arena, source, &value, &folder, &status)
+                        ? bt_read_message(command->arena, &betti__edit__descriptor, value, folder, &status)
+                        : NULL;
+    if (request->edit)
+        return send_and_print(command, request);
+    Betti__Report *standing =
+        bt_report_of(command->arena, bt_ask(command, command->arena, request_for(command, BETTI__REQUEST__VERB_SHOW)));
     standing->committed = false;
     standing->error = bt_notice_new(command->arena, &status);
     return bt_print_report(command, standing);
 }
 
-static int edit(bt_command *command) { return edit_with(command, command->arguments.items[1]); }
+static int edit(bt_command *command) {
+    return edit_with(command, command->arguments.items[1]);
+}
 
-static int undo(bt_command *command) { return edit_with(command, "{\"undo\": true}"); }
+static int undo(bt_command *command) {
+    return edit_with(command, "{\"undo\": true}");
+}
 
-static int redo(bt_command *command) { return edit_with(command, "{\"redo\": true}"); }
+static int redo(bt_command *command) {
+    return edit_with(command, "{\"redo\": true}");
+}
 
 static int show(bt_command *command) {
     Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_SHOW);
-    if (!(request->show->with_model = !!bt_flag_text(command, "model"))) return send_and_print(command, request);
+    if (!(request->show->with_model = !!bt_flag_text(command, "model")))
+        return send_and_print(command, request);
     const Betti__Reply *reply = NULL;
     int outcome = try_request(command, request, &reply);
-    if (reply && reply->model) puts(bt_json_write(command->arena, reply->model, BT_JSON_MODEL));
+    if (reply && reply->model)
+        puts(bt_json_write(command->arena, reply->model, BT_JSON_MODEL));
     return outcome;
 }
 
@@ -102,23 +132,31 @@ static int solve(bt_command *command) {
     json_t *settings = json_object();
     bt_status status;
     int method = 0;
-    bool called_well = bt_flag_settings(command, settings) && bt_flag_choice(command, "method", &betti__method__descriptor, &method);
+    bool called_well =
+        bt_flag_settings(command, settings) && bt_flag_choice(command, "method", &betti__method__descriptor, &method);
     bool read = called_well && read_case(command, settings, &request->solve, &status);
     json_decref(settings);
-    if (read) request->solve->method = (Betti__Method)method;
+    if (read)
+        request->solve->method = (Betti__Method)method;
     return read ? send_and_print(command, request) : called_well ? refuse(command, &status) : BT_EXIT_USAGE;
 }
 
-typedef struct { const bt_command *command; int outcome; } tally;
+typedef struct {
+    const bt_command *command;
+    int outcome;
+} tally;
 
 static void print_item(void *context, const Betti__Item *item) {
     tally *t = context;
     g_autoptr(bt_arena) arena = bt_arena_new();
     const Betti__Report *report = bt_report_of(arena, item->reply);
     t->outcome |= !!report->error;
-    if (t->command->json) printf("{\"index\": %u, %s\n", item->index, bt_json_write(arena, report, BT_JSON_REPORT) + 1);
-    else printf("Case %u\n", item->index);
-    if (!t->command->json) bt_print_report(t->command, report);
+    if (t->command->json)
+        printf("{\"index\": %u, %s\n", item->index, bt_json_write(arena, report, BT_JSON_REPORT) + 1);
+    else
+        printf("Case %u\n", item->index);
+    if (!t->command->json)
+        bt_print_report(t->command, report);
     fflush(stdout);
 }
 
@@ -128,11 +166,15 @@ static int evaluate(bt_command *command) {
     const char *folder = NULL;
     bt_status status;
     int method = 0;
-    if (!bt_flag_choice(command, "method", &betti__method__descriptor, &method)) return BT_EXIT_USAGE;
-    if (!bt_read_json(command->arena, command->arguments.items[1], &sets, &folder, &status) || !(json_is_array(sets) || BT_FAIL(&status, BT_INVALID_MODEL, "expected a list of parameter sets"))) return refuse(command, &status);
+    if (!bt_flag_choice(command, "method", &betti__method__descriptor, &method))
+        return BT_EXIT_USAGE;
+    if (!bt_read_json(command->arena, command->arguments.items[1], &sets, &folder, &status) ||
+        !(json_is_array(sets) || BT_FAIL(&status, BT_INVALID_MODEL, "expected a list of parameter sets")))
+        return refuse(command, &status);
     for (size_t i = 0; i < json_array_size(sets); i++) {
         BT_APPEND(command->arena, request->evaluate, cases, NULL);
-        if (!read_case(command, json_array_get(sets, i), &request->evaluate->cases[i], &status)) return refuse(command, &status);
+        if (!read_case(command, json_array_get(sets, i), &request->evaluate->cases[i], &status))
+            return refuse(command, &status);
         request->evaluate->cases[i]->method = (Betti__Method)method;
     }
     tally t = {command, 0};
@@ -141,19 +183,28 @@ static int evaluate(bt_command *command) {
     return send_and_print(command, request) | t.outcome;
 }
 
-static bool same_standing(const Betti__Condition *a, const Betti__Condition *b) { return b && b->state == a->state && (a->state == BETTI__STATE__STATE_SUPPRESSED || a->state == BETTI__STATE__STATE_DELETED); }
+static bool same_standing(const Betti__Condition *a, const Betti__Condition *b) {
+    return b && b->state == a->state &&
+           (a->state == BETTI__STATE__STATE_SUPPRESSED || a->state == BETTI__STATE__STATE_DELETED);
+}
 
 /* One line for each revision in which something happened to the condition, with how it stood before. */
-static void print_history(const bt_command *command, const Betti__Report *report, const char *name, Betti__Condition **before) {
+static void print_history(const bt_command *command, const Betti__Report *report, const char *name,
+                          Betti__Condition **before) {
     Betti__Condition *now = NULL;
-    for (size_t i = 0; i < report->n_conditions; i++) now = strcmp(report->conditions[i]->name, name) == 0 ? report->conditions[i] : now;
+    for (size_t i = 0; i < report->n_conditions; i++)
+        now = strcmp(report->conditions[i]->name, name) == 0 ? report->conditions[i] : now;
     bool quiet = now ? now->state == BETTI__STATE__STATE_ALIVE || same_standing(now, *before) : !*before;
     if (!quiet && command->json) {
-        printf("{\"revision\": %" G_GUINT64_FORMAT ", \"before\": %s, \"after\": %s}\n", report->revision, *before ? bt_json_write(command->arena, *before, BT_JSON_REPORT) : "null", now ? bt_json_write(command->arena, now, BT_JSON_REPORT) : "null");
+        printf("{\"revision\": %" G_GUINT64_FORMAT ", \"before\": %s, \"after\": %s}\n", report->revision,
+               *before ? bt_json_write(command->arena, *before, BT_JSON_REPORT) : "null",
+               now ? bt_json_write(command->arena, now, BT_JSON_REPORT) : "null");
     } else if (!quiet) {
         printf("%5" G_GUINT64_FORMAT, report->revision);
-        if (now) bt_tell_condition(now);
-        else printf("  %s was removed\n", name);
+        if (now)
+            bt_tell_condition(now);
+        else
+            printf("  %s was removed\n", name);
     }
     *before = now;
 }
@@ -162,17 +213,22 @@ static int print_log(bt_command *command) {
     double since = 0;
     Betti__Condition *before = NULL;
     const char *condition = bt_flag_text(command, "condition");
-    if (!bt_flag_number(command, "since", &since)) return BT_EXIT_USAGE;
+    if (!bt_flag_number(command, "since", &since))
+        return BT_EXIT_USAGE;
     for (uint64_t seen = (uint64_t)since;;) {
         Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_LOG);
         const Betti__Reply *reply = NULL;
         request->log->since = seen;
         int outcome = try_request(command, request, &reply);
-        if (!reply || !reply->n_log) return outcome;
+        if (!reply || !reply->n_log)
+            return outcome;
         for (size_t i = 0; i < reply->n_log; i++) {
-            if (condition) print_history(command, reply->log[i], condition, &before);
-            else if (command->json) bt_print_json(reply->log[i]);
-            else bt_tell_log_entry(reply->log[i]);
+            if (condition)
+                print_history(command, reply->log[i], condition, &before);
+            else if (command->json)
+                bt_print_json(reply->log[i]);
+            else
+                bt_tell_log_entry(reply->log[i]);
         }
         seen = reply->log[reply->n_log - 1]->revision;
     }
@@ -181,7 +237,8 @@ static int print_log(bt_command *command) {
 /* Once it has reached the daemon, it waits out any restart. With --since 0 it also waits for the model's creation. */
 static int watch(bt_command *command) {
     double since = -1, count = INFINITY;
-    if (!bt_flag_number(command, "since", &since) || !bt_flag_number(command, "count", &count)) return BT_EXIT_USAGE;
+    if (!bt_flag_number(command, "since", &since) || !bt_flag_number(command, "count", &count))
+        return BT_EXIT_USAGE;
     const Betti__Reply *welcome = NULL;
     int outcome = try_request(command, bt_request_new(command->arena, "", BETTI__REQUEST__VERB_HELLO), &welcome);
     bt_watch *stream = bt_watch_new(command->arena, command->client, command->arguments.items[0], (int64_t)since);
@@ -189,8 +246,10 @@ static int watch(bt_command *command) {
         g_autoptr(bt_arena) arena = bt_arena_new();
         const Betti__Reply *reply = bt_watch_next(stream, arena, 1);
         const char *code = reply->error ? reply->error->code : "";
-        if (strcmp(code, BT_TIMEOUT) == 0 || (since == 0 && strcmp(code, BT_NOT_FOUND) == 0)) g_usleep(G_USEC_PER_SEC / 10);
-        else if (reply->error || reply->report) outcome = bt_print_report(command, bt_report_of(arena, reply));
+        if (strcmp(code, BT_TIMEOUT) == 0 || (since == 0 && strcmp(code, BT_NOT_FOUND) == 0))
+            g_usleep(G_USEC_PER_SEC / 10);
+        else if (reply->error || reply->report)
+            outcome = bt_print_report(command, bt_report_of(arena, reply));
         printed += !!reply->report;
     }
     return outcome;
@@ -198,10 +257,13 @@ static int watch(bt_command *command) {
 
 static int faces(bt_command *command) {
     const Betti__Reply *reply = NULL;
-    if (command->json || bt_flag_text(command, "all")) return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_FACES));
+    if (command->json || bt_flag_text(command, "all"))
+        return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_FACES));
     int outcome = try_request(command, request_for(command, BETTI__REQUEST__VERB_FACES), &reply);
-    if (reply && reply->entities) reply->entities->n_edges = reply->entities->n_vertices = 0;
-    if (reply) bt_tell_reply(reply);
+    if (reply && reply->entities)
+        reply->entities->n_edges = reply->entities->n_vertices = 0;
+    if (reply)
+        bt_tell_reply(reply);
     return outcome;
 }
 
@@ -214,7 +276,8 @@ static int lineage(bt_command *command) {
 static int diff(bt_command *command) {
     Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_DIFF);
     for (size_t i = 1; i < command->arguments.n_items; i++)
-        if (!g_ascii_string_to_unsigned(command->arguments.items[i], 10, 1, G_MAXINT64, i == 1 ? &request->diff->from : &request->revision, NULL))
+        if (!g_ascii_string_to_unsigned(command->arguments.items[i], 10, 1, G_MAXINT64,
+                                        i == 1 ? &request->diff->from : &request->revision, NULL))
             return bt_wrong_call("'%s' is no revision number", command->arguments.items[i]), BT_EXIT_USAGE;
     request->diff->references = bt_flag_values(command, "reference").items;
     request->diff->n_references = bt_flag_values(command, "reference").n_items;
@@ -224,8 +287,12 @@ static int diff(bt_command *command) {
 static int export(bt_command *command) {
     const char *path = command->arguments.items[1], *dot = strrchr(path, '.');
     int format = dot && g_ascii_strcasecmp(dot, ".stp") == 0 ? BETTI__FORMAT__FORMAT_STEP : -1;
-    for (int i = 0; dot && i < (int)betti__format__descriptor.n_values; i++) format = g_ascii_strcasecmp(dot + 1, bt_enum_name(&betti__format__descriptor, i)) == 0 ? i : format;
-    if (!bt_flag_choice(command, "format", &betti__format__descriptor, &format) || (format < 0 && !bt_wrong_call("end the file's name in .step, .stl, .glb, .vtu, .png or .csv, or give --format"))) return BT_EXIT_USAGE;
+    for (int i = 0; dot && i < (int)betti__format__descriptor.n_values; i++)
+        format = g_ascii_strcasecmp(dot + 1, bt_enum_name(&betti__format__descriptor, i)) == 0 ? i : format;
+    if (!bt_flag_choice(command, "format", &betti__format__descriptor, &format) ||
+        (format < 0 &&
+         !bt_wrong_call("end the file's name in .step, .stl, .glb, .vtu, .png or .csv, or give --format")))
+        return BT_EXIT_USAGE;
     Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_EXPORT);
     const Betti__Reply *reply = NULL;
     bt_status status;
@@ -234,9 +301,13 @@ static int export(bt_command *command) {
     return !reply || bt_write_file(path, reply->data, &status) ? outcome : refuse(command, &status);
 }
 
-static int models(bt_command *command) { return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_MODELS)); }
+static int models(bt_command *command) {
+    return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_MODELS));
+}
 
-static int status(bt_command *command) { return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_STATUS)); }
+static int status(bt_command *command) {
+    return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_STATUS));
+}
 
 static int branch(bt_command *command) {
     Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_BRANCH);
@@ -252,7 +323,8 @@ static int tag(bt_command *command) {
 }
 
 static int compact(bt_command *command) {
-    if (!bt_flag_text(command, "revision")) return bt_wrong_call("say which revision is to be the oldest, with --revision"), BT_EXIT_USAGE;
+    if (!bt_flag_text(command, "revision"))
+        return bt_wrong_call("say which revision is to be the oldest, with --revision"), BT_EXIT_USAGE;
     return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_COMPACT));
 }
 
@@ -262,7 +334,9 @@ static int keygen(bt_command *command) {
     const char *path = command->arguments.items[0];
     zmq_curve_keypair(keys.public_key, keys.secret_key);
     int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (file >= 0 && dprintf(file, "[key]\npublic=%s\nsecret=%s\n", keys.public_key, keys.secret_key) > 0 && close(file) == 0) return puts(keys.public_key) < 0;
+    if (file >= 0 && dprintf(file, "[key]\npublic=%s\nsecret=%s\n", keys.public_key, keys.secret_key) > 0 &&
+        close(file) == 0)
+        return puts(keys.public_key) < 0;
     bt_status_set(&failure, BT_UNAVAILABLE, "cannot make %s: %s", path, g_strerror(errno));
     return refuse(command, &failure);
 }
@@ -305,27 +379,41 @@ const bt_flag bt_flags[] = {
 #define SOLVING "revision method derivative priority deadline "
 
 const bt_verb bt_verbs[] = {
-    {"run", "MODEL", 1, 1, "edits set no-solve method out json ", "Create, edit and solve a model on a private daemon", "run bracket.json --set thick=12 --out results", false, bt_verb_run},
+    {"run", "MODEL", 1, 1, "edits set no-solve method out json ", "Create, edit and solve a model on a private daemon",
+     "run bracket.json --set thick=12 --out results", false, bt_verb_run},
     {"create", "MODEL", 1, 1, "name " WRITING, "Store a model file as revision 1", "create bracket.json", true, create},
-    {"edit", "NAME EDIT", 2, 2, "base " WRITING, "Apply one edit: a file, - or JSON", "edit bracket '{\"set\": {\"thick\": 12}}'", true, edit},
+    {"edit", "NAME EDIT", 2, 2, "base " WRITING, "Apply one edit: a file, - or JSON",
+     "edit bracket '{\"set\": {\"thick\": 12}}'", true, edit},
     {"undo", "NAME", 1, 1, "base " WRITING, "Take back the last edit, as a new revision", "undo bracket", true, undo},
     {"redo", "NAME", 1, 1, "base " WRITING, "Take back the last undo", "redo bracket", true, redo},
     {"show", "NAME", 1, 1, "revision model ", "Report on a revision", "show bracket --model > copy.json", true, show},
-    {"solve", "NAME", 1, 1, "set " SOLVING, "Solve a revision, or with --set a what-if", "solve bracket --set load=3000 --derivative thick", true, solve},
-    {"evaluate", "NAME SETS", 2, 2, SOLVING, "Solve a list of what-ifs across the pool", "evaluate bracket '[{\"thick\": 9}, {\"thick\": 11}]' --json", true, evaluate},
-    {"log", "NAME", 1, 1, "since condition ", "List the revisions, or one condition's history", "log bracket --condition push", true, print_log},
-    {"watch", "NAME", 1, 1, "since count ", "Print the newest revision, then each new one", "watch bracket --since 0 --json", true, watch},
+    {"solve", "NAME", 1, 1, "set " SOLVING, "Solve a revision, or with --set a what-if",
+     "solve bracket --set load=3000 --derivative thick", true, solve},
+    {"evaluate", "NAME SETS", 2, 2, SOLVING, "Solve a list of what-ifs across the pool",
+     "evaluate bracket '[{\"thick\": 9}, {\"thick\": 11}]' --json", true, evaluate},
+    {"log", "NAME", 1, 1, "since condition ", "List the revisions, or one condition's history",
+     "log bracket --condition push", true, print_log},
+    {"watch", "NAME", 1, 1, "since count ", "Print the newest revision, then each new one",
+     "watch bracket --since 0 --json", true, watch},
     {"faces", "NAME", 1, 1, "revision all ", "List the faces, with their names", "faces bracket --all", true, faces},
-    {"lineage", "NAME FACE", 2, 2, "revision ", "Show how a face was split, merged or deleted", "lineage bracket base.xmax", true, lineage},
-    {"diff", "NAME [FROM [TO]]", 1, 3, "reference ", "Compare two revisions", "diff bracket 1 3 --reference base.xmax", true, diff},
-    {"export", "NAME FILE", 2, 2, "revision format deadline ", "Write a revision's solid or result to a file", "export bracket bracket.step", true, export},
+    {"lineage", "NAME FACE", 2, 2, "revision ", "Show how a face was split, merged or deleted",
+     "lineage bracket base.xmax", true, lineage},
+    {"diff", "NAME [FROM [TO]]", 1, 3, "reference ", "Compare two revisions", "diff bracket 1 3 --reference base.xmax",
+     true, diff},
+    {"export", "NAME FILE", 2, 2, "revision format deadline ", "Write a revision's solid or result to a file",
+     "export bracket bracket.step", true, export},
     {"models", "", 0, 0, "", "List the models and their tags", "models", true, models},
-    {"branch", "NAME NEW", 2, 2, "revision ", "Start a new model from a revision", "branch bracket lighter --revision 2", true, branch},
-    {"tag", "NAME TAG", 2, 2, "revision remove ", "Name a revision, and keep it through compaction", "tag bracket released", true, tag},
-    {"compact", "NAME", 1, 1, "revision ", "Drop the history before a revision", "compact bracket --revision 100", true, compact},
+    {"branch", "NAME NEW", 2, 2, "revision ", "Start a new model from a revision",
+     "branch bracket lighter --revision 2", true, branch},
+    {"tag", "NAME TAG", 2, 2, "revision remove ", "Name a revision, and keep it through compaction",
+     "tag bracket released", true, tag},
+    {"compact", "NAME", 1, 1, "revision ", "Drop the history before a revision", "compact bracket --revision 100", true,
+     compact},
     {"status", "", 0, 0, "", "Show the workers, queues and latencies", "status", true, status},
-    {"keygen", "FILE", 1, 1, "", "Write a new CURVE key, and print its public half", "keygen client.key", false, keygen},
-    {"completion", "", 0, 0, "", "Print the completion script for bash and zsh", "completion > ~/.local/share/bash-completion/completions/betti", false, bt_verb_completion},
+    {"keygen", "FILE", 1, 1, "", "Write a new CURVE key, and print its public half", "keygen client.key", false,
+     keygen},
+    {"completion", "", 0, 0, "", "Print the completion script for bash and zsh",
+     "completion > ~/.local/share/bash-completion/completions/betti", false, bt_verb_completion},
     {"manual", "", 0, 0, "", "Print the man page's source", "manual | man -l -", false, bt_verb_manual},
     {0},
 };

@@ -7,7 +7,10 @@
 static bool parse_roles(const char *text, unsigned *roles) {
     g_auto(GStrv) words = g_strsplit(text, ",", -1);
     for (char **word = words; *word; word++) {
-        unsigned role = g_str_equal(*word, "read") ? BT_MAY_READ : g_str_equal(*word, "write") ? BT_MAY_READ | BT_MAY_WRITE : g_str_equal(*word, "worker") ? BT_MAY_WORK : 0;
+        unsigned role = g_str_equal(*word, "read")     ? BT_MAY_READ
+                        : g_str_equal(*word, "write")  ? BT_MAY_READ | BT_MAY_WRITE
+                        : g_str_equal(*word, "worker") ? BT_MAY_WORK
+                                                       : 0;
         BT_TRY(role);
         *roles |= role;
     }
@@ -16,7 +19,8 @@ static bool parse_roles(const char *text, unsigned *roles) {
 
 /* A line is a public key, its roles, and any remark. A key may itself start with '#', so a comment starts with "# ". */
 static bool parse_line(char *line, GHashTable *allowed) {
-    if (!*g_strstrip(line) || (line[0] == '#' && strcspn(line, " \t") != 40)) return true;
+    if (!*g_strstrip(line) || (line[0] == '#' && strcspn(line, " \t") != 40))
+        return true;
     char *rest = NULL, *key = strtok_r(line, " \t", &rest), *words = strtok_r(NULL, " \t", &rest);
     unsigned roles = 0;
     BT_TRY(words && bt_key_is_valid(key) && parse_roles(words, &roles));
@@ -32,14 +36,20 @@ static gboolean move_entry(void *key, void *roles, void *table) {
 bool bt_bus_load_allowed(bt_bus *bus, bt_status *status) {
     g_autofree char *text = NULL;
     g_autoptr(GError) error = NULL;
-    if (!bus->allowed) return true;
-    if (!g_file_get_contents(bus->allow_file, &text, NULL, &error)) return BT_FAIL(status, BT_NOT_FOUND, "%s", error->message);
+    if (!bus->allowed)
+        return true;
+    if (!g_file_get_contents(bus->allow_file, &text, NULL, &error))
+        return BT_FAIL(status, BT_NOT_FOUND, "%s", error->message);
     g_autoptr(GHashTable) fresh = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
     for (int i = 0; lines[i]; i++)
         if (!parse_line(lines[i], fresh))
-            return BT_FAIL(status, BT_INVALID_REQUEST, "%s, line %d: expected a public key of 40 characters, then roles from read, write and worker, joined by commas", bus->allow_file, i + 1);
-    g_hash_table_insert(fresh, g_strdup(bus->worker_keys.public_key), g_memdup2(&(unsigned){BT_MAY_WORK}, sizeof(unsigned)));
+            return BT_FAIL(status, BT_INVALID_REQUEST,
+                           "%s, line %d: expected a public key of 40 characters, then roles from read, write and "
+                           "worker, joined by commas",
+                           bus->allow_file, i + 1);
+    g_hash_table_insert(fresh, g_strdup(bus->worker_keys.public_key),
+                        g_memdup2(&(unsigned){BT_MAY_WORK}, sizeof(unsigned)));
     g_hash_table_remove_all(bus->allowed);
     g_hash_table_foreach_steal(fresh, move_entry, bus->allowed);
     return true;
@@ -51,13 +61,17 @@ void bt_bus_admit(bt_bus *bus) {
     int sizes[FRAMES] = {0}, more = 1;
     for (int i = 0; more; i = MIN(i + 1, SPARE)) {
         sizes[i] = zmq_recv(bus->doorman, frames[i], sizeof frames[i] - 1, ZMQ_DONTWAIT);
-        if (sizes[i] < 0) return;
+        if (sizes[i] < 0)
+            return;
         zmq_getsockopt(bus->doorman, ZMQ_RCVMORE, &more, &(size_t){sizeof more});
     }
-    if (sizes[KEY] == 32) zmq_z85_encode(key, (uint8_t *)frames[KEY], 32);
+    if (sizes[KEY] == 32)
+        zmq_z85_encode(key, (uint8_t *)frames[KEY], 32);
     const unsigned *roles = g_hash_table_lookup(bus->allowed, key);
     bool admitted = roles && (*roles & BT_MAY_READ || strcmp(frames[DOMAIN], "events") != 0);
-    if (!admitted) bt_log(BT_LOG_WARNING, "refused key %s from %s", key, frames[ADDRESS]);
+    if (!admitted)
+        bt_log(BT_LOG_WARNING, "refused key %s from %s", key, frames[ADDRESS]);
     const char *answer[] = {"1.0", frames[SEQUENCE], admitted ? "200" : "400", "", key, ""};
-    for (size_t i = 0; i < G_N_ELEMENTS(answer); i++) zmq_send(bus->doorman, answer[i], strlen(answer[i]), i + 1 < G_N_ELEMENTS(answer) ? ZMQ_SNDMORE : 0);
+    for (size_t i = 0; i < G_N_ELEMENTS(answer); i++)
+        zmq_send(bus->doorman, answer[i], strlen(answer[i]), i + 1 < G_N_ELEMENTS(answer) ? ZMQ_SNDMORE : 0);
 }

@@ -8,8 +8,8 @@ enum { BT_MAY_READ = 1, BT_MAY_WRITE = 2, BT_MAY_WORK = 4, BT_MAY_ALL = 7 };
 
 typedef struct {
     const char *endpoint;
-    const char *events;     /* NULL to derive it */
-    const char *key_file;   /* with `allow_file`, or both NULL */
+    const char *events;   /* NULL to derive it */
+    const char *key_file; /* with `allow_file`, or both NULL */
     const char *allow_file;
 } bt_bus_settings;
 

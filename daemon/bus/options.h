@@ -12,7 +12,8 @@ typedef struct {
 } bt_option;
 
 /* Also handles --help, --version and --config. Exits with status 2 on a wrong call. */
-void bt_options_parse(bt_arena *arena, const char *summary, const bt_option *options, size_t count, int argc, char **argv);
+void bt_options_parse(bt_arena *arena, const char *summary, const bt_option *options, size_t count, int argc,
+                      char **argv);
 
 /* The bytes that this process may use: the machine's, or its control group's if that is less. */
 double bt_memory_limit(void);

@@ -10,7 +10,8 @@ static Betti__FaceMesh *face_mesh(bt_modeling *m, const bt_body *body, int index
     Betti__FaceMesh *mesh = BT_MESSAGE(m->arena, face_mesh);
     bt_facets facets = {0};
     for (size_t i = 0; i < body->faces[index].n_sheets; i++)
-        if (!bt_sheet_facets(m->arena, body->shape, body->faces[index].sheets[i], &facets, m->status)) return NULL;
+        if (!bt_sheet_facets(m->arena, body->shape, body->faces[index].sheets[i], &facets, m->status))
+            return NULL;
     mesh->points = facets.points;
     mesh->normals = facets.normals;
     mesh->n_points = mesh->n_normals = facets.n_points;
@@ -23,17 +24,21 @@ static Betti__FaceMesh *face_mesh(bt_modeling *m, const bt_body *body, int index
 /* A fingerprint of the exact face rather than of its triangles, which need not come out the same twice. */
 static char *face_digest(bt_arena *arena, const bt_body *body, int index) {
     bt_measure f = bt_face_measure(body, index);
-    const char *text = bt_arena_printf(arena, "%s %.9g %.6f %.6f %.6f %.5f %.5f %.5f", bt_face_name(body, index), f.size, f.center.x + 1e-7, f.center.y + 1e-7, f.center.z + 1e-7, fabs(f.spread.x), fabs(f.spread.y), fabs(f.spread.z));
+    const char *text = bt_arena_printf(arena, "%s %.9g %.6f %.6f %.6f %.5f %.5f %.5f", bt_face_name(body, index),
+                                       f.size, f.center.x + 1e-7, f.center.y + 1e-7, f.center.z + 1e-7,
+                                       fabs(f.spread.x), fabs(f.spread.y), fabs(f.spread.z));
     bt_digest digest = bt_digest_of(text, strlen(text));
     return bt_arena_printf(arena, "%.16s", bt_digest_hex(arena, &digest));
 }
 
 static bool list_meshes(bt_modeling *m, const bt_body *body, char **known, size_t n_known) {
     g_autoptr(GHashTable) held = g_hash_table_new(g_str_hash, g_str_equal);
-    for (size_t i = 0; i < n_known; i++) g_hash_table_add(held, known[i]);
+    for (size_t i = 0; i < n_known; i++)
+        g_hash_table_add(held, known[i]);
     for (int f = 0; body && f < (int)body->n_faces; f++) {
         char *digest = face_digest(m->arena, body, f);
-        Betti__FaceMesh *mesh = g_hash_table_contains(held, digest) ? BT_MESSAGE(m->arena, face_mesh) : face_mesh(m, body, f);
+        Betti__FaceMesh *mesh =
+            g_hash_table_contains(held, digest) ? BT_MESSAGE(m->arena, face_mesh) : face_mesh(m, body, f);
         BT_TRY(mesh);
         mesh->face = (char *)bt_face_name(body, f);
         mesh->digest = digest;
@@ -44,7 +49,8 @@ static bool list_meshes(bt_modeling *m, const bt_body *body, char **known, size_
 
 bool bt_job_meshes(bt_modeling *m) {
     const bt_design *design = bt_modeling_design(m, m->job->model);
-    return design && list_meshes(m, design->geometry->body, m->job->request->meshes->known, m->job->request->meshes->n_known);
+    return design &&
+           list_meshes(m, design->geometry->body, m->job->request->meshes->known, m->job->request->meshes->n_known);
 }
 
 static bool export_geometry(bt_modeling *m, Betti__Format format) {
@@ -52,7 +58,8 @@ static bool export_geometry(bt_modeling *m, Betti__Format format) {
     Betti__Reply *reply = m->outcome->reply;
     BT_TRY(design);
     const bt_body *body = design->geometry->body;
-    if (!body) return BT_FAIL(m->status, BT_INVALID_MODEL, "there is no solid to export");
+    if (!body)
+        return BT_FAIL(m->status, BT_INVALID_MODEL, "there is no solid to export");
     if (format == BETTI__FORMAT__FORMAT_STL) {
         BT_TRY(list_meshes(m, body, NULL, 0));
         reply->data = bt_export_stl(m->arena, reply->meshes, reply->n_meshes);
@@ -61,7 +68,8 @@ static bool export_geometry(bt_modeling *m, Betti__Format format) {
     }
     size_t count = bt_shape_topology(body->shape)->n_sheets;
     const char **names = BT_NEW(m->arena, const char *, count);
-    for (size_t i = 0; i < count; i++) names[i] = bt_face_name(body, body->face_of_sheet[i]);
+    for (size_t i = 0; i < count; i++)
+        names[i] = bt_face_name(body, body->face_of_sheet[i]);
     char *text = bt_shape_write_step(m->arena, body->shape, names, m->status);
     reply->data = (bt_bytes){text ? strlen(text) : 0, (uint8_t *)text};
     return text;
@@ -72,13 +80,18 @@ bool bt_job_export(bt_modeling *m) {
     const Betti__Result *result = m->job->result;
     bt_bytes *data = &m->outcome->reply->data;
     bt_solved_mesh solved;
-    if (format == BETTI__FORMAT__FORMAT_STEP || format == BETTI__FORMAT__FORMAT_STL) return export_geometry(m, format);
-    if (!result) return bt_job_study(m);
+    if (format == BETTI__FORMAT__FORMAT_STEP || format == BETTI__FORMAT__FORMAT_STL)
+        return export_geometry(m, format);
+    if (!result)
+        return bt_job_study(m);
     BT_TRY(bt_solved_mesh_read(m->arena, m->job->fields, &solved, m->status));
     if (format == BETTI__FORMAT__FORMAT_PNG) {
-        const char *title = bt_arena_printf(m->arena, "%s, revision %" PRIu64 ": moves up to %.4g mm", m->job->request->model, result->revision, result->max_displacement);
+        const char *title = bt_arena_printf(m->arena, "%s, revision %" PRIu64 ": moves up to %.4g mm",
+                                            m->job->request->model, result->revision, result->max_displacement);
         return bt_export_png(m->arena, &solved, title, data, m->status);
     }
-    *data = format == BETTI__FORMAT__FORMAT_CSV ? bt_export_csv(m->arena, result) : format == BETTI__FORMAT__FORMAT_GLB ? bt_export_glb(m->arena, &solved) : bt_export_vtu(m->arena, &solved);
+    *data = format == BETTI__FORMAT__FORMAT_CSV   ? bt_export_csv(m->arena, result)
+            : format == BETTI__FORMAT__FORMAT_GLB ? bt_export_glb(m->arena, &solved)
+                                                  : bt_export_vtu(m->arena, &solved);
     return true;
 }

@@ -8,21 +8,25 @@
 enum { BODIES = 400000, SCOPES = 32, DESIGNS = 24, FILES = 512 << 20, LAYOUTS = 32 };
 
 bt_modeler *bt_modeler_new(bt_arena *arena) {
-    bt_modeler modeler = {bt_cache_new(arena, BODIES), bt_cache_new(arena, SCOPES), bt_cache_new(arena, DESIGNS), bt_cache_new(arena, FILES), bt_cache_new(arena, LAYOUTS)};
+    bt_modeler modeler = {bt_cache_new(arena, BODIES), bt_cache_new(arena, SCOPES), bt_cache_new(arena, DESIGNS),
+                          bt_cache_new(arena, FILES), bt_cache_new(arena, LAYOUTS)};
     return bt_arena_copy(arena, &modeler, sizeof modeler);
 }
 
 static const bt_bytes *held_file(bt_modeling *m, const char *hex) {
     bt_digest digest;
     for (size_t i = 0; i < m->job->n_files; i++)
-        if (strcmp(m->job->files[i]->digest, hex) == 0) return &m->job->files[i]->data;
+        if (strcmp(m->job->files[i]->digest, hex) == 0)
+            return &m->job->files[i]->data;
     return bt_digest_parse(hex, &digest) ? bt_cache_find(m->modeler->files, &digest, m->arena) : NULL;
 }
 
-static bool ask_for_file(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field G_GNUC_UNUSED, void *context) {
+static bool ask_for_file(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field G_GNUC_UNUSED,
+                         void *context) {
     bt_modeling *m = context;
     char *digest = message->descriptor == &betti__import__descriptor ? ((Betti__Import *)message)->digest : "";
-    if (digest[0] && !held_file(m, digest)) BT_APPEND(m->arena, m->outcome, missing_files, digest);
+    if (digest[0] && !held_file(m, digest))
+        BT_APPEND(m->arena, m->outcome, missing_files, digest);
     return true;
 }
 
@@ -30,10 +34,13 @@ static bool ask_for_file(ProtobufCMessage *message, const ProtobufCFieldDescript
 static bool find_file(void *context, const char *digest, bt_bytes *data, bt_status *status) {
     bt_modeling *m = context;
     const bt_bytes *held = held_file(m, digest);
-    if (held) *data = *held;
-    const void *sources[] = {m->job->request, held ? NULL : BT_UNPACK(m->arena, model, m->job->model), held ? NULL : BT_UNPACK(m->arena, model, m->job->other)};
+    if (held)
+        *data = *held;
+    const void *sources[] = {m->job->request, held ? NULL : BT_UNPACK(m->arena, model, m->job->model),
+                             held ? NULL : BT_UNPACK(m->arena, model, m->job->other)};
     for (size_t i = 0; !held && i < G_N_ELEMENTS(sources); i++)
-        if (sources[i]) bt_message_walk(sources[i], ask_for_file, m);
+        if (sources[i])
+            bt_message_walk(sources[i], ask_for_file, m);
     return held || BT_FAIL(status, BT_NOT_FOUND, "its file is missing");
 }
 
@@ -41,7 +48,8 @@ static void keep_file(const bt_modeler *modeler, const Betti__File *file) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_digest digest;
     bt_bytes copy = {file->data.len, bt_arena_copy(arena, file->data.data, file->data.len)};
-    if (bt_digest_parse(file->digest, &digest)) bt_cache_add(modeler->files, &digest, arena, bt_arena_copy(arena, &copy, sizeof copy), copy.len);
+    if (bt_digest_parse(file->digest, &digest))
+        bt_cache_add(modeler->files, &digest, arena, bt_arena_copy(arena, &copy, sizeof copy), copy.len);
 }
 
 /* Takes a copy of the source, since the design outlives the job. */
@@ -49,7 +57,8 @@ static bt_design *build_and_keep(bt_modeling *m, const Betti__Model *source, con
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_arena_hold(m->arena, arena);
     bt_design *design = bt_design_build(arena, &m->workshop, bt_message_copy(arena, source), earlier, m->status);
-    if (!design) return NULL;
+    if (!design)
+        return NULL;
     bt_bytes packed = bt_message_pack(m->arena, design->source);
     bt_digest key = bt_digest_of(packed.data, packed.len);
     bt_cache_add(m->modeler->designs, &key, arena, design, 1);
@@ -60,19 +69,26 @@ const bt_design *bt_modeling_design(bt_modeling *m, bt_bytes packed) {
     bt_digest key = bt_digest_of(packed.data, packed.len);
     const bt_design *design = bt_cache_find(m->modeler->designs, &key, m->arena);
     const Betti__Model *source = design ? NULL : BT_UNPACK(m->arena, model, packed);
-    if (!design && !source) bt_status_set(m->status, BT_INVALID_REQUEST, "the model is malformed");
+    if (!design && !source)
+        bt_status_set(m->status, BT_INVALID_REQUEST, "the model is malformed");
     return source ? build_and_keep(m, source, source) : design;
 }
 
 static bool write_revision(bt_modeling *m) {
     const Betti__Request *request = m->job->request;
-    bool creates = request->verb_case == BETTI__REQUEST__VERB_CREATE, travels = !creates && (request->edit->undo || request->edit->redo);
+    bool creates = request->verb_case == BETTI__REQUEST__VERB_CREATE,
+         travels = !creates && (request->edit->undo || request->edit->redo);
     /* A revision that no longer builds must not stand in the way of the edit that mends it. */
     const bt_design *before = creates ? NULL : bt_modeling_design(m, m->job->model);
     BT_TRY(!m->outcome->n_missing_files);
-    Betti__Model *source = creates ? request->create->model : BT_UNPACK(m->arena, model, travels ? m->job->other : m->job->model);
-    const Betti__Model *earlier = travels ? source : before ? before->source : creates ? NULL : BT_UNPACK(m->arena, model, m->job->model);
-    if (!source) return BT_FAIL(m->status, BT_INVALID_REQUEST, "the model is malformed");
+    Betti__Model *source =
+        creates ? request->create->model : BT_UNPACK(m->arena, model, travels ? m->job->other : m->job->model);
+    const Betti__Model *earlier = travels   ? source
+                                  : before  ? before->source
+                                  : creates ? NULL
+                                            : BT_UNPACK(m->arena, model, m->job->model);
+    if (!source)
+        return BT_FAIL(m->status, BT_INVALID_REQUEST, "the model is malformed");
     BT_TRY(creates || travels || bt_edit_apply(m->arena, source, request->edit, m->status));
     const bt_design *built = build_and_keep(m, source, earlier), *design = built;
     BT_TRY(design);
@@ -91,19 +107,26 @@ static bool inspect(bt_modeling *m) {
     Betti__Reply *reply = m->outcome->reply;
     const bt_design *design = bt_modeling_design(m, m->job->model);
     BT_TRY(design);
-    if (request->verb_case == BETTI__REQUEST__VERB_FACES) return (reply->entities = bt_design_entities(m->arena, design));
+    if (request->verb_case == BETTI__REQUEST__VERB_FACES)
+        return (reply->entities = bt_design_entities(m->arena, design));
     if (request->verb_case == BETTI__REQUEST__VERB_LINEAGE) {
         char *name = request->lineage->face;
-        return bt_reference_settle_picks(m->arena, design->geometry->body, design->model->parameters, &name, m->status) && (reply->lineage = bt_body_lineage(m->arena, design->geometry->body, name, m->status));
+        return bt_reference_settle_picks(m->arena, design->geometry->body, design->model->parameters, &name,
+                                         m->status) &&
+               (reply->lineage = bt_body_lineage(m->arena, design->geometry->body, name, m->status));
     }
     const bt_design *from = bt_modeling_design(m, m->job->other);
-    return from && (reply->difference = bt_design_difference(m->arena, from, design, request->diff->references, request->diff->n_references, m->status));
+    return from && (reply->difference = bt_design_difference(m->arena, from, design, request->diff->references,
+                                                             request->diff->n_references, m->status));
 }
 
-bool bt_modeler_work(void *context, bt_arena *arena, const Betti__Job *job, const bt_progress *progress, Betti__Outcome *outcome, bt_status *status) {
+bool bt_modeler_work(void *context, bt_arena *arena, const Betti__Job *job, const bt_progress *progress,
+                     Betti__Outcome *outcome, bt_status *status) {
     bt_modeler *modeler = context;
-    bt_modeling m = {modeler, arena, job, outcome, {modeler->bodies, modeler->scopes, find_file, &m, *progress}, status};
-    for (size_t i = 0; i < job->n_files; i++) keep_file(modeler, job->files[i]);
+    bt_modeling m = {modeler, arena, job, outcome, {modeler->bodies, modeler->scopes, find_file, &m, *progress},
+                     status};
+    for (size_t i = 0; i < job->n_files; i++)
+        keep_file(modeler, job->files[i]);
     switch (job->request->verb_case) {
     case BETTI__REQUEST__VERB_CREATE:
     case BETTI__REQUEST__VERB_EDIT: return write_revision(&m);

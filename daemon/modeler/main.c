@@ -10,8 +10,13 @@ int main(int argc, char **argv) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_worker worker = {.info = BETTI__WORKER_INFO__INIT, .work = bt_modeler_work, .argv = argv};
     double memory = 8;
-    const bt_option options[] = {BT_WORKER_OPTIONS(worker), {"memory", "GB", "the cap on its memory (default 8)", .number = &memory, .least = 0.1, .most = 1e6}};
-    bt_options_parse(arena, "Usage: betti-modeler --connect ENDPOINT [OPTION]...\nJoins a daemon's pool, and builds and meshes its models.", options, G_N_ELEMENTS(options), argc, argv);
+    const bt_option options[] = {
+        BT_WORKER_OPTIONS(worker),
+        {"memory", "GB", "the cap on its memory (default 8)", .number = &memory, .least = 0.1, .most = 1e6}};
+    bt_options_parse(
+        arena,
+        "Usage: betti-modeler --connect ENDPOINT [OPTION]...\nJoins a daemon's pool, and builds and meshes its models.",
+        options, G_N_ELEMENTS(options), argc, argv);
 #ifndef __SANITIZE_ADDRESS__ /* which maps terabytes */
     setrlimit(RLIMIT_DATA, &(struct rlimit){(rlim_t)(1e9 * memory), (rlim_t)(1e9 * memory)});
 #endif

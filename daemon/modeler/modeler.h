@@ -20,7 +20,8 @@ typedef struct {
 } bt_modeling;
 
 bt_modeler *bt_modeler_new(bt_arena *arena);
-bool bt_modeler_work(void *modeler, bt_arena *arena, const Betti__Job *job, const bt_progress *progress, Betti__Outcome *outcome, bt_status *status);
+bool bt_modeler_work(void *modeler, bt_arena *arena, const Betti__Job *job, const bt_progress *progress,
+                     Betti__Outcome *outcome, bt_status *status);
 
 /* The design of a committed model. NULL on failure. */
 const bt_design *bt_modeling_design(bt_modeling *m, bt_bytes model);

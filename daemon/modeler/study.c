@@ -10,13 +10,15 @@
 static const bt_design *what_if(bt_modeling *m, const bt_design *base, const Betti__Solve *solve) {
     Betti__Model *source = bt_message_copy(m->arena, base->source);
     for (size_t i = 0; i < solve->n_set; i++)
-        if (!bt_edit_set(source, solve->set[i]->key, solve->set[i]->value, m->status)) return NULL;
+        if (!bt_edit_set(source, solve->set[i]->key, solve->set[i]->value, m->status))
+            return NULL;
     return bt_design_build(m->arena, &m->workshop, source, base->source, m->status);
 }
 
 static bool check_solvable(bt_modeling *m, const bt_design *design) {
     bt_names candidates = {0};
-    if (bt_design_check_solvable(design, &candidates, m->status)) return true;
+    if (bt_design_check_solvable(design, &candidates, m->status))
+        return true;
     Betti__Notice *error = m->outcome->reply->error = bt_notice_new(m->arena, m->status);
     error->candidates = (char **)candidates.items;
     error->n_candidates = candidates.n_items;
@@ -24,31 +26,42 @@ static bool check_solvable(bt_modeling *m, const bt_design *design) {
 }
 
 /* The parameter keeps its unit, and loses its range, which a step may leave. */
-static bool vary(bt_modeling *m, const bt_design *base, const bt_layout *layout, size_t index, double step, Betti__Problem **problem, double *mass) {
+static bool vary(bt_modeling *m, const bt_design *base, const bt_layout *layout, size_t index, double step,
+                 Betti__Problem **problem, double *mass) {
     Betti__Model *source = bt_message_copy(m->arena, base->source);
     Betti__Quantity *value = source->parameters[index]->value->value;
-    if (value->expression[0]) value->expression = bt_arena_printf(m->arena, "(%s) + %.17g", value->expression, step);
+    if (value->expression[0])
+        value->expression = bt_arena_printf(m->arena, "(%s) + %.17g", value->expression, step);
     value->value += step;
     source->parameters[index]->value = BT_MESSAGE(m->arena, parameter);
     source->parameters[index]->value->value = value;
     const bt_design *design = bt_design_build(m->arena, &m->workshop, source, base->source, m->status);
     BT_TRY(design && bt_design_check_solvable(design, &(bt_names){0}, m->status));
-    const bt_layout *moved = bt_layout_make(m->arena, design, &(bt_layout_order){.earlier = layout, .insist = true, .refinement = BT_UNPACK(m->arena, refinement, m->job->refinement)}, m->status);
+    const bt_layout *moved = bt_layout_make(
+        m->arena, design,
+        &(bt_layout_order){
+            .earlier = layout, .insist = true, .refinement = BT_UNPACK(m->arena, refinement, m->job->refinement)},
+        m->status);
     BT_TRY(moved);
-    if (moved != layout && !moved->mesh->morphed) return BT_FAIL(m->status, BT_NOT_CONVERGED, "faces or edges come or go at this very value, so the result is not smooth here");
+    if (moved != layout && !moved->mesh->morphed)
+        return BT_FAIL(m->status, BT_NOT_CONVERGED,
+                       "faces or edges come or go at this very value, so the result is not smooth here");
     *mass = bt_design_mass(design);
     return (*problem = bt_problem_make(m->arena, design, moved, NULL, m->status));
 }
 
-static bool add_variation(bt_modeling *m, const bt_design *design, const bt_layout *layout, char *name, Betti__Study *study) {
+static bool add_variation(bt_modeling *m, const bt_design *design, const bt_layout *layout, char *name,
+                          Betti__Study *study) {
     size_t index = 0;
     BT_TRY(bt_edit_set(design->source, name, BT_MESSAGE(m->arena, parameter), m->status));
-    while (strcmp(design->source->parameters[index]->key, name) != 0) index++;
+    while (strcmp(design->source->parameters[index]->key, name) != 0)
+        index++;
     double value = fabs(bt_parameters_value(design->model->parameters, index)), masses[2];
     Betti__Variation *variation = BT_MESSAGE(m->arena, variation);
     variation->parameter = name;
     variation->step = DIFFERENCE_STEP * (value > 0 ? value : 1);
-    BT_TRY(vary(m, design, layout, index, -variation->step, &variation->lower, &masses[0]) && vary(m, design, layout, index, variation->step, &variation->higher, &masses[1]));
+    BT_TRY(vary(m, design, layout, index, -variation->step, &variation->lower, &masses[0]) &&
+           vary(m, design, layout, index, variation->step, &variation->higher, &masses[1]));
     variation->mass = (masses[1] - masses[0]) / (2 * variation->step);
     BT_APPEND(m->arena, study, variations, variation);
     return true;
@@ -59,29 +72,38 @@ static const bt_layout *lay_out(bt_modeling *m, const bt_design *design, const B
     bt_digest key = bt_digest_of(model, strlen(model));
     bt_digest_add(&key, &refinement->pass, sizeof refinement->pass);
     const bt_layout *earlier = bt_cache_find(m->modeler->layouts, &key, m->arena);
-    const bt_layout *layout = bt_layout_make(m->arena, design, &(bt_layout_order){.earlier = earlier, .refinement = refinement, .progress = &m->workshop.progress}, m->status);
-    if (layout && layout != earlier) bt_cache_add(m->modeler->layouts, &key, layout->arena, (void *)layout, 1);
+    const bt_layout *layout = bt_layout_make(
+        m->arena, design,
+        &(bt_layout_order){.earlier = earlier, .refinement = refinement, .progress = &m->workshop.progress}, m->status);
+    if (layout && layout != earlier)
+        bt_cache_add(m->modeler->layouts, &key, layout->arena, (void *)layout, 1);
     return layout;
 }
 
 bool bt_job_study(bt_modeling *m) {
     double started = bt_now();
     const Betti__Request *request = m->job->request;
-    const Betti__Solve *solve = request->verb_case == BETTI__REQUEST__VERB_SOLVE ? request->solve : BT_MESSAGE(m->arena, solve);
+    const Betti__Solve *solve =
+        request->verb_case == BETTI__REQUEST__VERB_SOLVE ? request->solve : BT_MESSAGE(m->arena, solve);
     Betti__Refinement *refinement = BT_UNPACK(m->arena, refinement, m->job->refinement);
-    const bt_design *base = refinement ? bt_modeling_design(m, m->job->model) : NULL, *design = base && solve->n_set ? what_if(m, base, solve) : base;
-    if (!refinement) return BT_FAIL(m->status, BT_INVALID_REQUEST, "the refinement is malformed");
+    const bt_design *base = refinement ? bt_modeling_design(m, m->job->model) : NULL,
+                    *design = base && solve->n_set ? what_if(m, base, solve) : base;
+    if (!refinement)
+        return BT_FAIL(m->status, BT_INVALID_REQUEST, "the refinement is malformed");
     BT_TRY(design && check_solvable(m, design));
     const bt_layout *layout = lay_out(m, design, refinement);
     Betti__Study *study = BT_MESSAGE(m->arena, study);
-    BT_TRY(layout && (study->problem = bt_problem_make(m->arena, design, layout, m->job->with_fields ? study : NULL, m->status)));
+    BT_TRY(layout &&
+           (study->problem = bt_problem_make(m->arena, design, layout, m->job->with_fields ? study : NULL, m->status)));
     study->problem->refinement = refinement->pass ? refinement : NULL;
     for (size_t i = 0; i < solve->n_derivatives; i++) {
-        if (add_variation(m, design, layout, solve->derivatives[i], study)) continue;
+        if (add_variation(m, design, layout, solve->derivatives[i], study))
+            continue;
         bt_status_prefix(m->status, "the derivative by '%.100s'", solve->derivatives[i]);
         return false;
     }
-    if (design != base) m->outcome->reply->report = bt_design_report(m->arena, design, base);
+    if (design != base)
+        m->outcome->reply->report = bt_design_report(m->arena, design, base);
     study->meshing_seconds = bt_now() - started;
     m->outcome->study = bt_message_pack(m->arena, study);
     m->outcome->unknowns = 3 * (uint64_t)layout->mesh->boundary->n_nodes;

@@ -10,19 +10,24 @@
 #include "bus/log.h"
 
 static char **environment_for(const bt_child *child, const bt_bus *bus) {
-    static const char *const not_inherited[] = {"NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "BETTI_KEY", "BETTI_SERVER_KEY"};
+    static const char *const not_inherited[] = {"NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "BETTI_KEY",
+                                                "BETTI_SERVER_KEY"};
     char **environment = g_get_environ();
-    for (size_t i = 0; i < G_N_ELEMENTS(not_inherited); i++) environment = g_environ_unsetenv(environment, not_inherited[i]);
+    for (size_t i = 0; i < G_N_ELEMENTS(not_inherited); i++)
+        environment = g_environ_unsetenv(environment, not_inherited[i]);
     const bt_keys *keys = &bus->worker_keys;
-    g_autofree char *lineage = g_strdup_printf("%d %s %s %s %s", getpid(), child->id, keys->public_key, keys->secret_key, keys->server_key);
+    g_autofree char *lineage =
+        g_strdup_printf("%d %s %s %s %s", getpid(), child->id, keys->public_key, keys->secret_key, keys->server_key);
     return g_environ_setenv(environment, "BETTI_PARENT", lineage, TRUE);
 }
 
 /* The worker's program lies beside the daemon's. It gets no descriptor but standard error, and a process group of its
  * own, so that a Ctrl-C reaches the daemon alone. */
 void bt_child_start(bt_child *child, const bt_bus *bus, char **arguments) {
-    g_autofree char *self = g_file_read_link("/proc/self/exe", NULL), *folder = g_path_get_dirname(self ? self : "."), *id = g_uuid_string_random();
-    g_autofree char *program = g_build_filename(folder, child->role == BETTI__ROLE__ROLE_SOLVER ? "betti-solver" : "betti-modeler", NULL);
+    g_autofree char *self = g_file_read_link("/proc/self/exe", NULL), *folder = g_path_get_dirname(self ? self : "."),
+                    *id = g_uuid_string_random();
+    g_autofree char *program =
+        g_build_filename(folder, child->role == BETTI__ROLE__ROLE_SOLVER ? "betti-solver" : "betti-modeler", NULL);
     g_strlcpy(child->id, id, sizeof child->id);
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     g_strv_builder_add_many(builder, program, "--connect", bus->local_endpoint, NULL);
@@ -45,7 +50,8 @@ void bt_child_start(bt_child *child, const bt_bus *bus, char **arguments) {
     posix_spawnattr_destroy(&attributes);
     child->started = bt_now();
     child->next_start = child->started + fmin(0.1 * (exp2(child->early_deaths++) - 1), 30);
-    if (!error) return;
+    if (!error)
+        return;
     child->pid = 0;
     bt_log(BT_LOG_ERROR, "cannot start %s: %s", program, g_strerror(error));
 }
@@ -53,12 +59,15 @@ void bt_child_start(bt_child *child, const bt_bus *bus, char **arguments) {
 bool bt_child_reap(bt_child *child, char *cause, size_t size) {
     int outcome = 0;
     BT_TRY(child->pid && waitpid(child->pid, &outcome, WNOHANG) == child->pid);
-    if (WIFSIGNALED(outcome)) g_snprintf(cause, size, "died (%s)", g_strsignal(WTERMSIG(outcome)));
-    else g_snprintf(cause, size, "ended with status %d", WEXITSTATUS(outcome));
+    if (WIFSIGNALED(outcome))
+        g_snprintf(cause, size, "died (%s)", g_strsignal(WTERMSIG(outcome)));
+    else
+        g_snprintf(cause, size, "ended with status %d", WEXITSTATUS(outcome));
     child->pid = 0;
     return true;
 }
 
 void bt_child_kill(const bt_child *child) {
-    if (child->pid) kill(child->pid, SIGKILL);
+    if (child->pid)
+        kill(child->pid, SIGKILL);
 }

@@ -16,8 +16,8 @@ typedef struct {
     bt_arena *arena;
     Betti__WorkerInfo *info;
     bt_peer peer;
-    bt_child *child; /* NULL if it is not ours */
-    uint64_t job;    /* 0 when idle */
+    bt_child *child;   /* NULL if it is not ours */
+    uint64_t job;      /* 0 when idle */
     bt_ticket *ticket; /* NULL if its job has been withdrawn */
     double heard, since;
     guint models[REMEMBERED_MODELS]; /* hashes of the names, the latest first */
@@ -34,26 +34,40 @@ struct bt_pool {
     double ticked, staffed[2];
 };
 
-static const char *role_name(Betti__Role role) { return bt_enum_name(&betti__role__descriptor, (int)role); }
+static const char *role_name(Betti__Role role) {
+    return bt_enum_name(&betti__role__descriptor, (int)role);
+}
 
-static worker *worker_at(const bt_pool *pool, size_t i) { return g_ptr_array_index(pool->workers, i); }
+static worker *worker_at(const bt_pool *pool, size_t i) {
+    return g_ptr_array_index(pool->workers, i);
+}
 
-static void free_worker(void *any) { bt_arena_destroy(((worker *)any)->arena); }
+static void free_worker(void *any) {
+    bt_arena_destroy(((worker *)any)->arena);
+}
 
 static void end_pool(void *any) {
     bt_pool *pool = any;
-    for (size_t i = 0; i < pool->n_children; i++) bt_child_kill(&pool->children[i]);
     for (size_t i = 0; i < pool->n_children; i++)
-        if (pool->children[i].pid) waitpid(pool->children[i].pid, NULL, 0);
+        bt_child_kill(&pool->children[i]);
+    for (size_t i = 0; i < pool->n_children; i++)
+        if (pool->children[i].pid)
+            waitpid(pool->children[i].pid, NULL, 0);
     g_ptr_array_unref(pool->workers);
-    for (int role = 0; role < 2; role++) g_queue_clear(&pool->queues[role]);
+    for (int role = 0; role < 2; role++)
+        g_queue_clear(&pool->queues[role]);
 }
 
 bt_pool *bt_pool_new(bt_arena *arena, bt_bus *bus, const bt_pool_settings *settings) {
     bt_pool *pool = bt_arena_adopt(arena, BT_NEW(arena, bt_pool, 1), end_pool);
-    *pool = (bt_pool){.bus = bus, .settings = *settings, .workers = g_ptr_array_new_with_free_func(free_worker), .ticked = bt_now(), .staffed = {bt_now(), bt_now()}};
+    *pool = (bt_pool){.bus = bus,
+                      .settings = *settings,
+                      .workers = g_ptr_array_new_with_free_func(free_worker),
+                      .ticked = bt_now(),
+                      .staffed = {bt_now(), bt_now()}};
     for (int role = 0; role < 2; role++)
-        for (int i = 0; i < settings->counts[role]; i++) BT_APPEND(arena, pool, children, (bt_child){.role = (Betti__Role)role});
+        for (int i = 0; i < settings->counts[role]; i++)
+            BT_APPEND(arena, pool, children, (bt_child){.role = (Betti__Role)role});
     bt_pool_tick(pool);
     return pool;
 }
@@ -61,15 +75,18 @@ bt_pool *bt_pool_new(bt_arena *arena, bt_bus *bus, const bt_pool_settings *setti
 static bool holds(const worker *w, const bt_ticket *ticket) {
     guint model = g_str_hash(ticket->job->request->model);
     for (int i = 0; i < REMEMBERED_MODELS; i++)
-        if (w->models[i] == model) return true;
+        if (w->models[i] == model)
+            return true;
     return false;
 }
 
-/* A job that may not fit a worker goes to it only if no worker is larger, and is then refused there with an estimate. */
+/* A job that may not fit a worker goes to it only if no worker is larger, and is then refused there with an estimate.
+ */
 static bool is_large_enough(const bt_pool *pool, const worker *w, const bt_ticket *ticket) {
     double n = (double)ticket->unknowns, needed = fmin(9 * n * n, 40e3 * n);
     for (size_t i = 0; (double)w->info->memory < needed && i < pool->workers->len; i++)
-        if (worker_at(pool, i)->info->role == ticket->role && worker_at(pool, i)->info->memory > w->info->memory) return false;
+        if (worker_at(pool, i)->info->role == ticket->role && worker_at(pool, i)->info->memory > w->info->memory)
+            return false;
     return true;
 }
 
@@ -79,14 +96,19 @@ static worker *choose_worker(const bt_pool *pool, const bt_ticket *ticket, size_
     bool holder_is_busy = false;
     for (size_t i = 0; i < pool->workers->len; i++) {
         worker *w = worker_at(pool, i);
-        if (w->info->role != ticket->role || !is_large_enough(pool, w, ticket)) continue;
+        if (w->info->role != ticket->role || !is_large_enough(pool, w, ticket))
+            continue;
         holder_is_busy |= w->job && holds(w, ticket);
-        int score = 4 * holds(w, ticket) + 2 * (!!w->info->gpu == (ticket->unknowns >= GPU_FROM_UNKNOWNS)) + !w->info->jobs;
-        if (w->job || score <= best_score) continue;
+        int score =
+            4 * holds(w, ticket) + 2 * (!!w->info->gpu == (ticket->unknowns >= GPU_FROM_UNKNOWNS)) + !w->info->jobs;
+        if (w->job || score <= best_score)
+            continue;
         best = w;
         best_score = score;
     }
-    return best && !holds(best, ticket) && holder_is_busy && waiting == 1 && bt_now() - ticket->queued < WAIT_FOR_HOLDER ? NULL : best;
+    return best && !holds(best, ticket) && holder_is_busy && waiting == 1 && bt_now() - ticket->queued < WAIT_FOR_HOLDER
+               ? NULL
+               : best;
 }
 
 static void assign(bt_pool *pool, worker *w, bt_ticket *ticket) {
@@ -106,7 +128,8 @@ static void assign(bt_pool *pool, worker *w, bt_ticket *ticket) {
 
 static bool has_idle(const bt_pool *pool, Betti__Role role) {
     for (size_t i = 0; i < pool->workers->len; i++)
-        if (worker_at(pool, i)->info->role == role && !worker_at(pool, i)->job) return true;
+        if (worker_at(pool, i)->info->role == role && !worker_at(pool, i)->job)
+            return true;
     return false;
 }
 
@@ -115,7 +138,8 @@ static void dispatch(bt_pool *pool, Betti__Role role) {
     for (GList *link = queue->head, *next = NULL; link && has_idle(pool, role); link = next) {
         next = link->next;
         worker *w = choose_worker(pool, link->data, queue->length);
-        if (!w) continue;
+        if (!w)
+            continue;
         assign(pool, w, link->data);
         g_queue_delete_link(queue, link);
     }
@@ -123,7 +147,8 @@ static void dispatch(bt_pool *pool, Betti__Role role) {
 
 static void enqueue(bt_pool *pool, bt_ticket *ticket) {
     GList *before = pool->queues[ticket->role].tail;
-    while (before && ((bt_ticket *)before->data)->priority < ticket->priority) before = before->prev;
+    while (before && ((bt_ticket *)before->data)->priority < ticket->priority)
+        before = before->prev;
     ticket->queued = bt_now();
     g_queue_insert_after(&pool->queues[ticket->role], before, ticket);
     dispatch(pool, ticket->role);
@@ -137,7 +162,8 @@ void bt_pool_submit(bt_pool *pool, bt_ticket *ticket) {
 void bt_pool_withdraw(bt_pool *pool, bt_ticket *ticket) {
     g_queue_remove(&pool->queues[ticket->role], ticket);
     for (size_t i = 0; i < pool->workers->len; i++)
-        if (worker_at(pool, i)->ticket == ticket) worker_at(pool, i)->ticket = NULL;
+        if (worker_at(pool, i)->ticket == ticket)
+            worker_at(pool, i)->ticket = NULL;
 }
 
 static void fail(bt_ticket *ticket, bt_status *status) {
@@ -149,30 +175,41 @@ static void fail(bt_ticket *ticket, bt_status *status) {
 static void lose_worker(bt_pool *pool, worker *w, const char *cause) {
     bt_ticket *ticket = w->ticket;
     bt_log(BT_LOG_WARNING, "%s %u on %s %s", role_name(w->info->role), w->info->pid, w->info->host, cause);
-    if (w->child) bt_child_kill(w->child);
+    if (w->child)
+        bt_child_kill(w->child);
     g_ptr_array_remove(pool->workers, w);
-    if (!ticket) return;
+    if (!ticket)
+        return;
     if (++ticket->attempts < MOST_ATTEMPTS) {
         enqueue(pool, ticket);
         return;
     }
     bt_status status;
-    if (ticket->role == BETTI__ROLE__ROLE_MODELER) bt_status_set(&status, BT_GEOMETRY_FAILED, "the geometry kernel %s on it %d times; change its dimensions, or simplify it", cause, MOST_ATTEMPTS);
-    else bt_status_set(&status, BT_WORKER_FAILED, "the job was given up after %d solvers; the last %s. It may need more memory than they have", MOST_ATTEMPTS, cause);
+    if (ticket->role == BETTI__ROLE__ROLE_MODELER)
+        bt_status_set(&status, BT_GEOMETRY_FAILED,
+                      "the geometry kernel %s on it %d times; change its dimensions, or simplify it", cause,
+                      MOST_ATTEMPTS);
+    else
+        bt_status_set(&status, BT_WORKER_FAILED,
+                      "the job was given up after %d solvers; the last %s. It may need more memory than they have",
+                      MOST_ATTEMPTS, cause);
     fail(ticket, &status);
 }
 
 static worker *find_worker(const bt_pool *pool, const char *id, const bt_peer *peer) {
     for (size_t i = 0; i < pool->workers->len; i++)
-        if (id ? strcmp(worker_at(pool, i)->info->id, id) == 0 : bt_peer_equal(&worker_at(pool, i)->peer, peer)) return worker_at(pool, i);
+        if (id ? strcmp(worker_at(pool, i)->info->id, id) == 0 : bt_peer_equal(&worker_at(pool, i)->peer, peer))
+            return worker_at(pool, i);
     return NULL;
 }
 
 static void join(bt_pool *pool, const bt_peer *peer, const Betti__WorkerInfo *info) {
     bt_status ignored;
-    if (!bt_message_check(info, &ignored)) return;
+    if (!bt_message_check(info, &ignored))
+        return;
     worker *old = find_worker(pool, info->id, NULL);
-    if (old && bt_peer_equal(&old->peer, peer)) return;
+    if (old && bt_peer_equal(&old->peer, peer))
+        return;
     if (old) {
         old->child = NULL;
         lose_worker(pool, old, "started afresh");
@@ -181,7 +218,8 @@ static void join(bt_pool *pool, const bt_peer *peer, const Betti__WorkerInfo *in
     worker *w = BT_NEW(arena, worker, 1);
     *w = (worker){.arena = arena, .info = bt_message_copy(arena, info), .peer = *peer, .heard = bt_now()};
     for (bt_child *child = pool->children; child < pool->children + pool->n_children; child++)
-        if (child->pid && strcmp(child->id, info->id) == 0) (w->child = child)->early_deaths = 0;
+        if (child->pid && strcmp(child->id, info->id) == 0)
+            (w->child = child)->early_deaths = 0;
     g_ptr_array_add(pool->workers, w);
     bt_log(BT_LOG_INFO, "%s %u on %s joined, with %s", role_name(info->role), info->pid, info->host, info->backend);
     dispatch(pool, info->role);
@@ -189,17 +227,21 @@ static void join(bt_pool *pool, const bt_peer *peer, const Betti__WorkerInfo *in
 
 static void answer_pulse(const bt_pool *pool, const bt_peer *peer, Betti__Envelope *envelope) {
     worker *w = find_worker(pool, envelope->pulse->worker, NULL);
-    if (w && isfinite(w->heard)) w->heard = bt_now();
+    if (w && isfinite(w->heard))
+        w->heard = bt_now();
     envelope->pulse->known = !!w;
     envelope->pulse->cancel = w && !w->ticket ? w->job : 0;
     bt_bus_send(pool->bus, peer, envelope);
 }
 
 void bt_pool_handle(bt_pool *pool, const bt_peer *peer, bt_arena *arena, Betti__Envelope *envelope) {
-    if (envelope->content_case == BETTI__ENVELOPE__CONTENT_JOIN) join(pool, peer, envelope->join);
-    if (envelope->content_case == BETTI__ENVELOPE__CONTENT_PULSE) answer_pulse(pool, peer, envelope);
+    if (envelope->content_case == BETTI__ENVELOPE__CONTENT_JOIN)
+        join(pool, peer, envelope->join);
+    if (envelope->content_case == BETTI__ENVELOPE__CONTENT_PULSE)
+        answer_pulse(pool, peer, envelope);
     worker *w = find_worker(pool, NULL, peer);
-    if (!w || !w->job || envelope->id != w->job) return;
+    if (!w || !w->job || envelope->id != w->job)
+        return;
     bt_ticket *ticket = w->ticket;
     if (envelope->content_case == BETTI__ENVELOPE__CONTENT_PROGRESS && ticket) {
         g_strlcpy(ticket->feature, envelope->progress->feature, sizeof ticket->feature);
@@ -210,7 +252,8 @@ void bt_pool_handle(bt_pool *pool, const bt_peer *peer, bt_arena *arena, Betti__
         w->ticket = NULL;
         w->info->jobs++;
         dispatch(pool, role);
-        if (ticket) ticket->done(ticket, arena, envelope->outcome, NULL);
+        if (ticket)
+            ticket->done(ticket, arena, envelope->outcome, NULL);
     }
 }
 
@@ -219,11 +262,15 @@ static void tend_children(bt_pool *pool) {
         char cause[96];
         if (bt_child_reap(child, cause, sizeof cause)) {
             worker *w = find_worker(pool, child->id, NULL);
-            if (w) lose_worker(pool, w, cause);
-            else if (child->early_deaths) bt_log(BT_LOG_ERROR, "a %s %s before it joined", role_name(child->role), cause);
+            if (w)
+                lose_worker(pool, w, cause);
+            else if (child->early_deaths)
+                bt_log(BT_LOG_ERROR, "a %s %s before it joined", role_name(child->role), cause);
         }
-        if (child->pid && child->early_deaths && bt_now() - child->started > WAIT_FOR_WORKER) bt_child_kill(child);
-        if (!child->pid && bt_now() >= child->next_start) bt_child_start(child, pool->bus, pool->settings.arguments[child->role]);
+        if (child->pid && child->early_deaths && bt_now() - child->started > WAIT_FOR_WORKER)
+            bt_child_kill(child);
+        if (!child->pid && bt_now() >= child->next_start)
+            bt_child_start(child, pool->bus, pool->settings.arguments[child->role]);
     }
 }
 
@@ -231,9 +278,13 @@ static void tend_worker(bt_pool *pool, worker *w, double now) {
     bt_ticket *ticket = w->ticket;
     if (ticket && ticket->role == BETTI__ROLE__ROLE_MODELER && now - w->since > pool->settings.modeler_deadline) {
         bt_status status;
-        bt_status_set(&status, BT_TIMEOUT, "the geometry kernel did not finish within %g s; simplify the feature, or raise --modeler-deadline", pool->settings.modeler_deadline);
+        bt_status_set(
+            &status, BT_TIMEOUT,
+            "the geometry kernel did not finish within %g s; simplify the feature, or raise --modeler-deadline",
+            pool->settings.modeler_deadline);
         w->ticket = NULL;
-        if (w->child) lose_worker(pool, w, "was stopped at its deadline");
+        if (w->child)
+            lose_worker(pool, w, "was stopped at its deadline");
         fail(ticket, &status);
     } else if (now - w->heard > SILENCE) {
         lose_worker(pool, w, "fell silent");
@@ -243,14 +294,19 @@ static void tend_worker(bt_pool *pool, worker *w, double now) {
 /* Jobs wait a while for a worker to join, but not for ever. */
 static void tend_queue(bt_pool *pool, Betti__Role role, double now) {
     bool hopeless = pool->settings.counts[role];
-    for (size_t i = 0; i < pool->n_children; i++) hopeless &= pool->children[i].role != role || pool->children[i].early_deaths > FAILED_STARTS;
+    for (size_t i = 0; i < pool->n_children; i++)
+        hopeless &= pool->children[i].role != role || pool->children[i].early_deaths > FAILED_STARTS;
     for (size_t i = 0; i < pool->workers->len; i++)
-        if (worker_at(pool, i)->info->role == role) pool->staffed[role] = now;
+        if (worker_at(pool, i)->info->role == role)
+            pool->staffed[role] = now;
     dispatch(pool, role);
     for (bt_ticket *first = NULL; pool->staffed[role] < now && (first = g_queue_peek_head(&pool->queues[role]));) {
-        if (!hopeless && now - fmax(first->queued, pool->staffed[role]) < WAIT_FOR_WORKER) break;
+        if (!hopeless && now - fmax(first->queued, pool->staffed[role]) < WAIT_FOR_WORKER)
+            break;
         bt_status status;
-        bt_status_set(&status, BT_UNAVAILABLE, "no %s is running; start 'betti-%s --connect ENDPOINT', or see the daemon's log", role_name(role), role_name(role));
+        bt_status_set(&status, BT_UNAVAILABLE,
+                      "no %s is running; start 'betti-%s --connect ENDPOINT', or see the daemon's log", role_name(role),
+                      role_name(role));
         fail(g_queue_pop_head(&pool->queues[role]), &status);
     }
 }
@@ -258,13 +314,18 @@ static void tend_queue(bt_pool *pool, Betti__Role role, double now) {
 void bt_pool_tick(bt_pool *pool) {
     double now = bt_now(), pause = now - pool->ticked;
     pool->ticked = now;
-    for (size_t i = 0; pause > 1 && i < pool->workers->len; i++) worker_at(pool, i)->heard += pause; /* it was the daemon that stood still */
+    for (size_t i = 0; pause > 1 && i < pool->workers->len; i++)
+        worker_at(pool, i)->heard += pause; /* it was the daemon that stood still */
     tend_children(pool);
-    for (size_t i = pool->workers->len; i--;) tend_worker(pool, worker_at(pool, i), now);
-    for (int role = 0; role < 2; role++) tend_queue(pool, (Betti__Role)role, now);
+    for (size_t i = pool->workers->len; i--;)
+        tend_worker(pool, worker_at(pool, i), now);
+    for (int role = 0; role < 2; role++)
+        tend_queue(pool, (Betti__Role)role, now);
 }
 
-size_t bt_pool_size(const bt_pool *pool) { return pool->workers->len; }
+size_t bt_pool_size(const bt_pool *pool) {
+    return pool->workers->len;
+}
 
 void bt_pool_describe(const bt_pool *pool, bt_arena *arena, Betti__Status *status) {
     status->modeler_queue = pool->queues[BETTI__ROLE__ROLE_MODELER].length;

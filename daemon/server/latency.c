@@ -10,16 +10,23 @@ struct bt_stopwatch {
     double seconds[KEPT];
 };
 
-bt_stopwatch *bt_stopwatches_new(bt_arena *arena, size_t count) { return BT_NEW(arena, bt_stopwatch, count); }
+bt_stopwatch *bt_stopwatches_new(bt_arena *arena, size_t count) {
+    return BT_NEW(arena, bt_stopwatch, count);
+}
 
-void bt_stopwatch_add(bt_stopwatch *all, size_t verb, double seconds) { all[verb].seconds[all[verb].count++ % KEPT] = seconds; }
+void bt_stopwatch_add(bt_stopwatch *all, size_t verb, double seconds) {
+    all[verb].seconds[all[verb].count++ % KEPT] = seconds;
+}
 
-static int ascending(const void *a, const void *b) { return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b); }
+static int ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
 
 Betti__Latency *bt_stopwatch_read(bt_arena *arena, const bt_stopwatch *all, size_t verb) {
     bt_stopwatch watch = all[verb];
     size_t count = MIN(watch.count, KEPT);
-    if (!count) return NULL;
+    if (!count)
+        return NULL;
     qsort(watch.seconds, count, sizeof(double), ascending);
     Betti__Latency *latency = BT_MESSAGE(arena, latency);
     latency->count = watch.count;

@@ -28,8 +28,11 @@ static bool answer_show(bt_task *task, Betti__Reply *reply, bt_status *status) {
     }
     reply->model = task->request->show->with_model ? BT_UNPACK(task->arena, model, task->subject->packed) : NULL;
     for (size_t i = 0; reply->model && i < reply->model->n_features; i++) {
-        Betti__Import *import = reply->model->features[i]->kind_case == BETTI__FEATURE__KIND_IMPORT ? reply->model->features[i]->import : NULL;
-        BT_TRY(!import || !import->digest[0] || bt_store_file(store, task->arena, import->digest, &import->data, status));
+        Betti__Import *import = reply->model->features[i]->kind_case == BETTI__FEATURE__KIND_IMPORT
+                                    ? reply->model->features[i]->import
+                                    : NULL;
+        BT_TRY(!import || !import->digest[0] ||
+               bt_store_file(store, task->arena, import->digest, &import->data, status));
     }
     return true;
 }
@@ -39,22 +42,29 @@ static bool answer_log(bt_task *task, Betti__Reply *reply, bt_status *status) {
     Betti__ModelRecord *head = NULL;
     BT_TRY(bt_store_info(task->server->store, task->arena, task->request->model, &head, status));
     size_t bytes = 0, most = log->limit ? MIN(log->limit, LOG_PAGE) : LOG_PAGE;
-    for (uint64_t before = log->since ? log->since : head->oldest - 1; before < head->revision && reply->n_log < most && bytes < LOG_PAGE_BYTES; before++) {
+    for (uint64_t before = log->since ? log->since : head->oldest - 1;
+         before < head->revision && reply->n_log < most && bytes < LOG_PAGE_BYTES; before++) {
         bt_revision revision;
-        BT_TRY(bt_store_read(task->server->store, task->arena, task->request->model, before + 1, false, &revision, status));
+        BT_TRY(bt_store_read(task->server->store, task->arena, task->request->model, before + 1, false, &revision,
+                             status));
         BT_APPEND(task->arena, reply, log, revision.report);
         bytes += protobuf_c_message_get_packed_size(&revision.report->base);
     }
     return true;
 }
 
-static bool answer_models(bt_task *task, Betti__Reply *reply, bt_status *status) { return bt_store_list(task->server->store, task->arena, reply, status); }
+static bool answer_models(bt_task *task, Betti__Reply *reply, bt_status *status) {
+    return bt_store_list(task->server->store, task->arena, reply, status);
+}
 
-static uint64_t subject_number(const bt_task *task) { return task->subject->revision.report->revision; }
+static uint64_t subject_number(const bt_task *task) {
+    return task->subject->revision.report->revision;
+}
 
 static bool answer_branch(bt_task *task, Betti__Reply *reply, bt_status *status) {
     const char *name = task->request->branch->name;
-    BT_TRY(bt_check_label("branch", name, status) && bt_store_branch(task->server->store, task->request->model, subject_number(task), name, status));
+    BT_TRY(bt_check_label("branch", name, status) &&
+           bt_store_branch(task->server->store, task->request->model, subject_number(task), name, status));
     reply->report = bt_task_report(task);
     reply->report->model = (char *)name;
     return true;
@@ -62,7 +72,9 @@ static bool answer_branch(bt_task *task, Betti__Reply *reply, bt_status *status)
 
 static bool answer_tag(bt_task *task, Betti__Reply *reply G_GNUC_UNUSED, bt_status *status) {
     const Betti__Tag *tag = task->request->set_tag;
-    return bt_check_label("tag", tag->name, status) && bt_store_tag(task->server->store, task->request->model, tag->name, tag->remove ? 0 : subject_number(task), status);
+    return bt_check_label("tag", tag->name, status) &&
+           bt_store_tag(task->server->store, task->request->model, tag->name, tag->remove ? 0 : subject_number(task),
+                        status);
 }
 
 static bool answer_compact(bt_task *task, Betti__Reply *reply G_GNUC_UNUSED, bt_status *status) {
@@ -72,20 +84,20 @@ static bool answer_compact(bt_task *task, Betti__Reply *reply G_GNUC_UNUSED, bt_
 static bt_task *find_task(const bt_server *server, const bt_peer *peer, uint64_t id, const bt_task *other_than) {
     for (GList *link = server->tasks.head; link; link = link->next) {
         bt_task *task = link->data;
-        if (task != other_than && task->id == id && !task->batch && bt_peer_equal(&task->peer, peer)) return task;
+        if (task != other_than && task->id == id && !task->batch && bt_peer_equal(&task->peer, peer))
+            return task;
     }
     return NULL;
 }
 
 static bool answer_cancel(bt_task *task, Betti__Reply *reply G_GNUC_UNUSED, bt_status *status) {
     bt_task *target = find_task(task->server, &task->peer, task->request->cancel->id, task);
-    if (!target) return BT_FAIL(status, BT_NOT_FOUND, "no such request is under way");
+    if (!target)
+        return BT_FAIL(status, BT_NOT_FOUND, "no such request is under way");
     bt_status_set(status, BT_CANCELLED, "the request was cancelled");
     bt_task_fail(target, status);
     return true;
 }
-
-
 
 static void ask_modeler(bt_task *task) {
     task->job.model = task->subject->packed;
@@ -96,9 +108,12 @@ static void start_diff(bt_task *task) {
     bt_status status;
     uint64_t from = task->request->diff->from ? task->request->diff->from : MAX(subject_number(task) - 1, 1);
     task->other = bt_snapshot_load(task->server, task->arena, task->request->model, from, &status);
-    if (task->other) task->job.other = task->other->packed;
-    if (task->other) ask_modeler(task);
-    else bt_task_fail(task, &status);
+    if (task->other)
+        task->job.other = task->other->packed;
+    if (task->other)
+        ask_modeler(task);
+    else
+        bt_task_fail(task, &status);
 }
 
 static bool answer_status(bt_task *task, Betti__Reply *reply, bt_status *status);
@@ -141,8 +156,10 @@ static bool answer_status(bt_task *task, Betti__Reply *reply, bt_status *status 
     bt_pool_describe(server->pool, task->arena, out);
     for (size_t i = 1; i < G_N_ELEMENTS(verbs); i++) {
         Betti__Latency *latency = bt_stopwatch_read(task->arena, server->stopwatches, i);
-        if (!latency) continue;
-        latency->verb = (char *)protobuf_c_message_descriptor_get_field(&betti__request__descriptor, verbs[i].verb)->name;
+        if (!latency)
+            continue;
+        latency->verb =
+            (char *)protobuf_c_message_descriptor_get_field(&betti__request__descriptor, verbs[i].verb)->name;
         BT_APPEND(task->arena, out, latencies, latency);
     }
     return true;
@@ -153,29 +170,41 @@ static bool resolve_tag(bt_task *task, bt_status *status) {
     Betti__ModelRecord *head = NULL;
     BT_TRY(bt_store_info(task->server->store, task->arena, request->model, &head, status));
     for (size_t i = 0; i < head->n_tags; i++)
-        if (strcmp(head->tags[i]->key, request->tag) == 0) return (request->revision = head->tags[i]->value);
+        if (strcmp(head->tags[i]->key, request->tag) == 0)
+            return (request->revision = head->tags[i]->value);
     return BT_FAIL(status, BT_NOT_FOUND, "model '%s' has no tag '%.100s'", request->model, request->tag);
 }
 
 static bool admit(bt_task *task, unsigned roles, bt_status *status) {
     Betti__Request *request = task->request;
-    for (size_t i = 0; i < G_N_ELEMENTS(verbs); i++) task->verb = verbs[i].verb == request->verb_case ? i : task->verb;
+    for (size_t i = 0; i < G_N_ELEMENTS(verbs); i++)
+        task->verb = verbs[i].verb == request->verb_case ? i : task->verb;
     if (!bt_message_check(request, status)) {
         request->model = ""; /* it goes back in the refusal, and may be the very text at fault */
         return false;
     }
-    if (!task->verb) return BT_FAIL(status, BT_INVALID_REQUEST, "the message is no Envelope with a Request and a verb; see docs/protocol.md");
+    if (!task->verb)
+        return BT_FAIL(status, BT_INVALID_REQUEST,
+                       "the message is no Envelope with a Request and a verb; see docs/protocol.md");
     unsigned needed = verbs[task->verb].role;
-    if ((roles & needed) != needed) return BT_FAIL(status, BT_UNAUTHORIZED, "this key may not %s; ask for that role on the daemon's allow-list", needed == BT_MAY_WRITE ? "write" : "read");
-    if (strlen(request->author) + strlen(request->message) + strlen(request->request_id) + strlen(request->model) > BT_MAX_TEXT)
-        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "model, author, message and request id may be %d bytes together", BT_MAX_TEXT);
-    if (protobuf_c_message_get_packed_size(&request->base) > BT_MAX_MESSAGE) return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a request may be %d MiB", BT_MAX_MESSAGE >> 20);
-    if (verbs[task->verb].start && task->server->tasks.length > BT_MAX_WAITING) return BT_FAIL(status, BT_LIMIT_EXCEEDED, "%d requests are waiting already; try again later", BT_MAX_WAITING);
+    if ((roles & needed) != needed)
+        return BT_FAIL(status, BT_UNAUTHORIZED, "this key may not %s; ask for that role on the daemon's allow-list",
+                       needed == BT_MAY_WRITE ? "write" : "read");
+    if (strlen(request->author) + strlen(request->message) + strlen(request->request_id) + strlen(request->model) >
+        BT_MAX_TEXT)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "model, author, message and request id may be %d bytes together",
+                       BT_MAX_TEXT);
+    if (protobuf_c_message_get_packed_size(&request->base) > BT_MAX_MESSAGE)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a request may be %d MiB", BT_MAX_MESSAGE >> 20);
+    if (verbs[task->verb].start && task->server->tasks.length > BT_MAX_WAITING)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "%d requests are waiting already; try again later", BT_MAX_WAITING);
     BT_TRY(!request->tag[0] || resolve_tag(task, status));
-    return !verbs[task->verb].has_subject || (task->subject = bt_snapshot_load(task->server, task->arena, request->model, request->revision, status));
+    return !verbs[task->verb].has_subject ||
+           (task->subject = bt_snapshot_load(task->server, task->arena, request->model, request->revision, status));
 }
 
-void bt_server_handle(bt_server *server, const bt_peer *peer, unsigned roles, bt_arena *arena, Betti__Envelope *envelope) {
+void bt_server_handle(bt_server *server, const bt_peer *peer, unsigned roles, bt_arena *arena,
+                      Betti__Envelope *envelope) {
     Betti__Envelope__ContentCase content = envelope ? envelope->content_case : BETTI__ENVELOPE__CONTENT__NOT_SET;
     if (content == BETTI__ENVELOPE__CONTENT_PULSE && !envelope->pulse->worker[0]) {
         envelope->pulse->known = !!find_task(server, peer, envelope->id, NULL);
@@ -187,13 +216,20 @@ void bt_server_handle(bt_server *server, const bt_peer *peer, unsigned roles, bt
         bt_pool_handle(server->pool, peer, arena, envelope);
         return;
     }
-    bt_task *task = bt_task_new(server, arena, peer, envelope ? envelope->id : 0, content == BETTI__ENVELOPE__CONTENT_REQUEST ? envelope->request : BT_MESSAGE(arena, request));
+    bt_task *task =
+        bt_task_new(server, arena, peer, envelope ? envelope->id : 0,
+                    content == BETTI__ENVELOPE__CONTENT_REQUEST ? envelope->request : BT_MESSAGE(arena, request));
     Betti__Reply reply = BETTI__REPLY__INIT;
     bt_status status;
-    bool admitted = from_worker ? BT_FAIL(&status, BT_UNAUTHORIZED, "this key may not work; ask for that role on the daemon's allow-list") : admit(task, roles, &status);
-    if (admitted && verbs[task->verb].start) verbs[task->verb].start(task);
-    else if (admitted && verbs[task->verb].answer(task, &reply, &status)) bt_task_reply(task, &reply);
-    else bt_task_fail(task, &status);
+    bool admitted = from_worker ? BT_FAIL(&status, BT_UNAUTHORIZED,
+                                          "this key may not work; ask for that role on the daemon's allow-list")
+                                : admit(task, roles, &status);
+    if (admitted && verbs[task->verb].start)
+        verbs[task->verb].start(task);
+    else if (admitted && verbs[task->verb].answer(task, &reply, &status))
+        bt_task_reply(task, &reply);
+    else
+        bt_task_fail(task, &status);
 }
 
 void bt_server_tick(bt_server *server) {
@@ -201,7 +237,8 @@ void bt_server_tick(bt_server *server) {
     for (GList *link = server->tasks.head; link;) {
         bt_task *task = link->data;
         link = link->next;
-        if (!(task->request->deadline > 0 && now - task->arrived > task->request->deadline)) continue;
+        if (!(task->request->deadline > 0 && now - task->arrived > task->request->deadline))
+            continue;
         bt_status status;
         bt_status_set(&status, BT_TIMEOUT, "the request's deadline of %g s has passed", task->request->deadline);
         bt_task_fail(task, &status);
@@ -213,7 +250,8 @@ void bt_server_heartbeat(bt_server *server) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     Betti__Reply all = BETTI__REPLY__INIT;
     bt_status ignored;
-    if (g_hash_table_size(server->bus->topics)) bt_store_list(server->store, arena, &all, &ignored);
+    if (g_hash_table_size(server->bus->topics))
+        bt_store_list(server->store, arena, &all, &ignored);
     for (size_t i = 0; i < all.n_models; i++) {
         Betti__Event event = BETTI__EVENT__INIT;
         event.model = all.models[i]->name;
@@ -227,13 +265,19 @@ static void end_server(void *any) {
     bt_status status;
     bt_status_set(&status, BT_UNAVAILABLE, "the daemon is stopping; nothing was changed");
     server->stopping = true;
-    while (server->tasks.head) bt_task_fail(server->tasks.head->data, &status);
+    while (server->tasks.head)
+        bt_task_fail(server->tasks.head->data, &status);
     g_hash_table_unref(server->writers);
 }
 
 bt_server *bt_server_new(bt_arena *arena, bt_bus *bus, bt_store *store, bt_pool *pool) {
     bt_server *server = BT_NEW(arena, bt_server, 1);
-    *server = (bt_server){.bus = bus, .store = store, .pool = pool, .heads = bt_cache_new(arena, HEADS_BYTES), .writers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
-                          .stopwatches = bt_stopwatches_new(arena, G_N_ELEMENTS(verbs)), .started = bt_now()};
+    *server = (bt_server){.bus = bus,
+                          .store = store,
+                          .pool = pool,
+                          .heads = bt_cache_new(arena, HEADS_BYTES),
+                          .writers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
+                          .stopwatches = bt_stopwatches_new(arena, G_N_ELEMENTS(verbs)),
+                          .started = bt_now()};
     return bt_arena_adopt(arena, server, end_server);
 }

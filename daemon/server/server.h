@@ -11,7 +11,8 @@ typedef struct bt_server bt_server;
 bt_server *bt_server_new(bt_arena *arena, bt_bus *bus, bt_store *store, bt_pool *pool);
 
 /* Takes one message from the bus. `envelope` lives in `arena`, and is NULL if it was malformed. */
-void bt_server_handle(bt_server *server, const bt_peer *peer, unsigned roles, bt_arena *arena, Betti__Envelope *envelope);
+void bt_server_handle(bt_server *server, const bt_peer *peer, unsigned roles, bt_arena *arena,
+                      Betti__Envelope *envelope);
 
 /* Ends overdue requests. */
 void bt_server_tick(bt_server *server);

@@ -8,10 +8,14 @@
 
 static void mesh(bt_task *task);
 
-static bool is_export(const bt_task *task) { return task->request->verb_case == BETTI__REQUEST__VERB_EXPORT; }
+static bool is_export(const bt_task *task) {
+    return task->request->verb_case == BETTI__REQUEST__VERB_EXPORT;
+}
 
 /* What-ifs and derivatives are answered, but not kept. */
-static bool is_kept(const bt_task *task) { return is_export(task) || (!task->request->solve->n_set && !task->request->solve->n_derivatives); }
+static bool is_kept(const bt_task *task) {
+    return is_export(task) || (!task->request->solve->n_set && !task->request->solve->n_derivatives);
+}
 
 static bt_digest result_key(const bt_task *task) {
     bt_digest key = task->subject->digest;
@@ -20,8 +24,6 @@ static bt_digest result_key(const bt_task *task) {
     bt_digest_add(&key, BT_VERSION, strlen(BT_VERSION));
     return key;
 }
-
-
 
 static void export_with(bt_task *task, const Betti__ResultRecord *record) {
     task->job.study.len = task->job.refinement.len = 0;
@@ -45,14 +47,21 @@ static void deliver(bt_task *task, const Betti__ResultRecord *record, bool fresh
     report->result->stale = newest && !bt_digest_equal(&newest->digest, &task->subject->digest);
     report->result->seconds = bt_now() - task->arrived;
     report->warnings = bt_arena_copy(arena, report->warnings, report->n_warnings * sizeof(void *));
-    for (size_t i = 0; i < record->n_warnings; i++) BT_APPEND(arena, report, warnings, record->warnings[i]);
+    for (size_t i = 0; i < record->n_warnings; i++)
+        BT_APPEND(arena, report, warnings, record->warnings[i]);
     Betti__Reply reply = BETTI__REPLY__INIT;
     reply.report = report;
-    if (!is_export(task) && task->request->solve->with_fields) reply.data = record->fields;
-    if (is_export(task)) export_with(task, record);
-    else bt_task_reply(task, &reply);
-    if (!kept || (!fresh && bt_store_solved(server->store, report->model, report->revision, &noted) == report->revision)) return;
-    if (!bt_store_put_result(server->store, report->model, report->revision, &key, fresh ? record : NULL, &status)) bt_log(BT_LOG_ERROR, "%s", status.message);
+    if (!is_export(task) && task->request->solve->with_fields)
+        reply.data = record->fields;
+    if (is_export(task))
+        export_with(task, record);
+    else
+        bt_task_reply(task, &reply);
+    if (!kept ||
+        (!fresh && bt_store_solved(server->store, report->model, report->revision, &noted) == report->revision))
+        return;
+    if (!bt_store_put_result(server->store, report->model, report->revision, &key, fresh ? record : NULL, &status))
+        bt_log(BT_LOG_ERROR, "%s", status.message);
     Betti__Event event = BETTI__EVENT__INIT;
     event.model = report->model;
     event.revision = report->revision;
@@ -103,7 +112,9 @@ static void mesh(bt_task *task) {
 
 void bt_start_solve(bt_task *task) {
     bt_digest key = result_key(task);
-    Betti__ResultRecord *record = is_kept(task) ? bt_store_result(task->server->store, task->arena, &key, is_export(task) || task->request->solve->with_fields) : NULL;
+    Betti__ResultRecord *record = is_kept(task) ? bt_store_result(task->server->store, task->arena, &key,
+                                                                  is_export(task) || task->request->solve->with_fields)
+                                                : NULL;
     if (!record) {
         mesh(task);
         return;
@@ -121,17 +132,22 @@ void bt_start_export(bt_task *task) {
     bt_digest key;
     bool solved_before = bt_store_solved(task->server->store, task->request->model, revision, &key) == revision;
     Betti__ResultRecord *record = solved_before ? bt_store_result(task->server->store, task->arena, &key, true) : NULL;
-    if (record) record->result->revision = revision;
-    if (record || format == BETTI__FORMAT__FORMAT_STEP || format == BETTI__FORMAT__FORMAT_STL) export_with(task, record);
-    else bt_start_solve(task);
+    if (record)
+        record->result->revision = revision;
+    if (record || format == BETTI__FORMAT__FORMAT_STEP || format == BETTI__FORMAT__FORMAT_STL)
+        export_with(task, record);
+    else
+        bt_start_solve(task);
 }
 
 /* Enough cases are under way to keep every worker busy, and no more, so that other clients get their turn. */
 static void launch_cases(bt_task *batch) {
     const Betti__Evaluate *evaluate = batch->request->evaluate;
-    if (batch->launching || batch->server->stopping) return;
+    if (batch->launching || batch->server->stopping)
+        return;
     batch->launching = true;
-    while (batch->launched < evaluate->n_cases && batch->launched - batch->finished < MAX(2, 2 * bt_pool_size(batch->server->pool))) {
+    while (batch->launched < evaluate->n_cases &&
+           batch->launched - batch->finished < MAX(2, 2 * bt_pool_size(batch->server->pool))) {
         g_autoptr(bt_arena) arena = bt_arena_new();
         bt_arena_hold(arena, batch->arena);
         Betti__Request *request = bt_arena_copy(arena, batch->request, sizeof *request);
@@ -145,7 +161,8 @@ static void launch_cases(bt_task *batch) {
         bt_start_solve(task);
     }
     batch->launching = false;
-    if (batch->finished == evaluate->n_cases) bt_task_reply(batch, BT_MESSAGE(batch->arena, reply));
+    if (batch->finished == evaluate->n_cases)
+        bt_task_reply(batch, BT_MESSAGE(batch->arena, reply));
 }
 
 void bt_case_ended(bt_task *batch, uint32_t index, Betti__Reply *reply) {
@@ -165,6 +182,8 @@ void bt_case_ended(bt_task *batch, uint32_t index, Betti__Reply *reply) {
 void bt_start_evaluate(bt_task *task) {
     bt_status status;
     bt_status_set(&status, BT_LIMIT_EXCEEDED, "an evaluation holds at most %d cases", BT_MAX_CASES);
-    if (task->request->evaluate->n_cases > BT_MAX_CASES) bt_task_fail(task, &status);
-    else launch_cases(task);
+    if (task->request->evaluate->n_cases > BT_MAX_CASES)
+        bt_task_fail(task, &status);
+    else
+        launch_cases(task);
 }

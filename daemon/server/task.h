@@ -65,7 +65,8 @@ void bt_task_submit(bt_task *task, Betti__Role role, bt_continuation next);
 void bt_task_pass_on(bt_task *task, Betti__Outcome *outcome);
 
 /* Revision 0 is the newest. NULL on failure. */
-const bt_snapshot *bt_snapshot_load(bt_server *server, bt_arena *holder, const char *model, uint64_t revision, bt_status *status);
+const bt_snapshot *bt_snapshot_load(bt_server *server, bt_arena *holder, const char *model, uint64_t revision,
+                                    bt_status *status);
 void bt_snapshot_remember(bt_server *server, const bt_revision *revision);
 /* A copy that may be changed, though its parts may not. */
 Betti__Report *bt_task_report(const bt_task *task);

@@ -9,8 +9,10 @@ enum { MOST_UNSEEN = 100 };
 
 bool bt_check_label(const char *what, const char *text, bt_status *status) {
     bool clean = text[0] && strlen(text) <= BT_MAX_NAME && !strchr(text, '/');
-    for (const char *at = text; clean && *at; at++) clean = !g_ascii_iscntrl(*at);
-    return clean || BT_FAIL(status, BT_INVALID_MODEL, "a %s needs a name of 1 to %d bytes, without '/' or control characters", what, BT_MAX_NAME);
+    for (const char *at = text; clean && *at; at++)
+        clean = !g_ascii_iscntrl(*at);
+    return clean || BT_FAIL(status, BT_INVALID_MODEL,
+                            "a %s needs a name of 1 to %d bytes, without '/' or control characters", what, BT_MAX_NAME);
 }
 
 void bt_publish_revision(bt_server *server, Betti__Report *report) {
@@ -20,7 +22,10 @@ void bt_publish_revision(bt_server *server, Betti__Report *report) {
     geometry.n_changes = report->n_changes;
     conditions.conditions = report->conditions;
     conditions.n_conditions = report->n_conditions;
-    const struct { const char *kind; Betti__Report *report; } views[] = {{"revision", report}, {"geometry", &geometry}, {"conditions", &conditions}};
+    const struct {
+        const char *kind;
+        Betti__Report *report;
+    } views[] = {{"revision", report}, {"geometry", &geometry}, {"conditions", &conditions}};
     for (size_t i = 0; i < G_N_ELEMENTS(views); i++) {
         Betti__Event event = BETTI__EVENT__INIT;
         event.model = report->model;
@@ -32,7 +37,8 @@ void bt_publish_revision(bt_server *server, Betti__Report *report) {
 
 /* Each revision knows where an undo and a redo lead, which makes two stacks out of the history. */
 static void link_history(const bt_task *task, bt_revision *revision) {
-    if (!task->subject) return;
+    if (!task->subject)
+        return;
     uint64_t standing = task->subject->revision.report->revision;
     revision->undo = task->request->edit->undo ? task->other->revision.undo : standing;
     revision->redo = task->request->edit->undo ? standing : task->request->edit->redo ? task->other->revision.redo : 0;
@@ -55,7 +61,8 @@ static void commit(bt_task *task, Betti__Outcome *outcome) {
     revision.report->author = request->author;
     revision.report->message = request->message;
     revision.report->time = 1e-3 * (double)(g_get_real_time() / 1000);
-    if (!request->dry_run && !bt_store_commit(task->server->store, &revision, request->request_id, task->files, task->n_files, &status)) {
+    if (!request->dry_run &&
+        !bt_store_commit(task->server->store, &revision, request->request_id, task->files, task->n_files, &status)) {
         bt_task_fail(task, &status);
         return;
     }
@@ -71,12 +78,17 @@ static void refuse_stale(bt_task *task) {
     uint64_t base = task->request->revision, newest = task->subject->revision.report->revision;
     Betti__Reply reply = BETTI__REPLY__INIT;
     bt_status status;
-    for (uint64_t number = MAX(base + 1, newest - MIN(newest - 1, MOST_UNSEEN - 1)); base < newest && number <= newest; number++) {
+    for (uint64_t number = MAX(base + 1, newest - MIN(newest - 1, MOST_UNSEEN - 1)); base < newest && number <= newest;
+         number++) {
         bt_revision unseen;
-        if (bt_store_read(task->server->store, task->arena, task->request->model, number, false, &unseen, &status)) BT_APPEND(task->arena, &reply, log, unseen.report);
+        if (bt_store_read(task->server->store, task->arena, task->request->model, number, false, &unseen, &status))
+            BT_APPEND(task->arena, &reply, log, unseen.report);
     }
     const char *author = task->subject->revision.report->author;
-    bt_status_set(&status, BT_CONFLICT, "the edit is based on revision %" PRIu64 ", but the model is at %" PRIu64 "%s%.100s; look at what changed, and send it again", base, newest, author[0] ? ", by " : "", author);
+    bt_status_set(&status, BT_CONFLICT,
+                  "the edit is based on revision %" PRIu64 ", but the model is at %" PRIu64
+                  "%s%.100s; look at what changed, and send it again",
+                  base, newest, author[0] ? ", by " : "", author);
     reply.error = bt_notice_new(task->arena, &status);
     bt_task_refuse(task, &reply);
 }
@@ -85,18 +97,23 @@ static bool prepare_travel(bt_task *task, bt_status *status) {
     Betti__Edit rest = *task->request->edit;
     bool undo = rest.undo;
     rest.undo = rest.redo = false;
-    if (protobuf_c_message_get_packed_size(&rest.base) || (undo && task->request->edit->redo)) return BT_FAIL(status, BT_INVALID_MODEL, "an undo or a redo stands alone in its edit");
+    if (protobuf_c_message_get_packed_size(&rest.base) || (undo && task->request->edit->redo))
+        return BT_FAIL(status, BT_INVALID_MODEL, "an undo or a redo stands alone in its edit");
     uint64_t target = undo ? task->subject->revision.undo : task->subject->revision.redo;
-    if (!target) return BT_FAIL(status, BT_NOT_FOUND, "there is nothing to %s", undo ? "undo" : "redo");
+    if (!target)
+        return BT_FAIL(status, BT_NOT_FOUND, "there is nothing to %s", undo ? "undo" : "redo");
     task->other = bt_snapshot_load(task->server, task->arena, task->request->model, target, status);
-    if (task->other) task->job.other = task->other->packed;
+    if (task->other)
+        task->job.other = task->other->packed;
     return task->other;
 }
 
 static bool prepare(bt_task *task, bt_status *status) {
     const Betti__Request *request = task->request;
     if (request->verb_case == BETTI__REQUEST__VERB_CREATE)
-        return task->subject ? BT_FAIL(status, BT_CONFLICT, "there is a model '%s' already; edit it, or choose another name", request->model) : g_str_equal(status->code, BT_NOT_FOUND);
+        return task->subject ? BT_FAIL(status, BT_CONFLICT,
+                                       "there is a model '%s' already; edit it, or choose another name", request->model)
+                             : g_str_equal(status->code, BT_NOT_FOUND);
     BT_TRY(task->subject);
     task->job.model = task->subject->packed;
     return (!request->edit->undo && !request->edit->redo) || prepare_travel(task, status);
@@ -129,11 +146,14 @@ typedef struct {
 static void drain(bt_server *server, const char *name) {
     g_autofree char *model = g_strdup(name);
     line *waiting = g_hash_table_lookup(server->writers, model);
-    if (waiting->draining) return;
+    if (waiting->draining)
+        return;
     waiting->draining = true;
-    for (bt_task *first = NULL; !server->stopping && (first = g_queue_peek_head(&waiting->tasks)) && !first->next;) begin(first);
+    for (bt_task *first = NULL; !server->stopping && (first = g_queue_peek_head(&waiting->tasks)) && !first->next;)
+        begin(first);
     waiting->draining = false;
-    if (!waiting->tasks.length) g_hash_table_remove(server->writers, model);
+    if (!waiting->tasks.length)
+        g_hash_table_remove(server->writers, model);
 }
 
 void bt_write_ended(bt_task *task) {
@@ -145,7 +165,8 @@ void bt_write_ended(bt_task *task) {
 static bool detach_file(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field G_GNUC_UNUSED, void *context) {
     bt_task *task = context;
     Betti__Import *import = (Betti__Import *)message;
-    if (message->descriptor != &betti__import__descriptor || !import->data.len) return true;
+    if (message->descriptor != &betti__import__descriptor || !import->data.len)
+        return true;
     bt_digest digest = bt_digest_of(import->data.data, import->data.len);
     Betti__File *file = BT_MESSAGE(task->arena, file);
     file->digest = import->digest = bt_digest_hex(task->arena, &digest);
@@ -159,15 +180,18 @@ void bt_start_write(bt_task *task) {
     Betti__Request *request = task->request;
     bt_status status;
     if (request->verb_case == BETTI__REQUEST__VERB_CREATE) {
-        if (!request->create->model) request->create->model = BT_MESSAGE(task->arena, model);
-        request->create->model->name = request->model = request->model[0] ? request->model : request->create->model->name;
+        if (!request->create->model)
+            request->create->model = BT_MESSAGE(task->arena, model);
+        request->create->model->name = request->model =
+            request->model[0] ? request->model : request->create->model->name;
     }
     if (!bt_check_label("model", request->model, &status)) {
         bt_task_fail(task, &status);
         return;
     }
     bt_message_walk(request, detach_file, task);
-    if (!g_hash_table_contains(task->server->writers, request->model)) g_hash_table_insert(task->server->writers, g_strdup(request->model), g_new0(line, 1));
+    if (!g_hash_table_contains(task->server->writers, request->model))
+        g_hash_table_insert(task->server->writers, g_strdup(request->model), g_new0(line, 1));
     task->is_writing = true;
     g_queue_push_tail(&((line *)g_hash_table_lookup(task->server->writers, request->model))->tasks, task);
     drain(task->server, request->model);

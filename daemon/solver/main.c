@@ -7,14 +7,21 @@
 #include "solver/solver.h"
 #include "worker/worker.h"
 
-static bool work(void *solver, bt_arena *arena, const Betti__Job *job, const bt_progress *progress, Betti__Outcome *outcome, bt_status *status) {
+static bool work(void *solver, bt_arena *arena, const Betti__Job *job, const bt_progress *progress,
+                 Betti__Outcome *outcome, bt_status *status) {
     const Betti__Study *study = BT_UNPACK(arena, study, job->study);
     const Betti__Request *request = job->request;
     bt_answer answer;
-    if (!study) return BT_FAIL(status, BT_INVALID_REQUEST, "the study is malformed");
-    BT_TRY(bt_solver_solve(solver, arena, request->model, study, request->verb_case == BETTI__REQUEST__VERB_SOLVE ? request->solve->method : BETTI__METHOD__METHOD_AUTO, progress, &answer, status));
-    if (answer.refinement) outcome->refinement = bt_message_pack(arena, answer.refinement);
-    if (answer.fields && job->with_fields) outcome->fields = bt_message_pack(arena, answer.fields);
+    if (!study)
+        return BT_FAIL(status, BT_INVALID_REQUEST, "the study is malformed");
+    BT_TRY(bt_solver_solve(solver, arena, request->model, study,
+                           request->verb_case == BETTI__REQUEST__VERB_SOLVE ? request->solve->method
+                                                                            : BETTI__METHOD__METHOD_AUTO,
+                           progress, &answer, status));
+    if (answer.refinement)
+        outcome->refinement = bt_message_pack(arena, answer.refinement);
+    if (answer.fields && job->with_fields)
+        outcome->fields = bt_message_pack(arena, answer.fields);
     Betti__Report *report = outcome->reply->report = BT_MESSAGE(arena, report);
     report->result = answer.result;
     report->warnings = answer.warnings;
@@ -22,7 +29,9 @@ static bool work(void *solver, bt_arena *arena, const Betti__Job *job, const bt_
     return true;
 }
 
-static void idle(void *solver) { bt_solver_idle(solver); }
+static void idle(void *solver) {
+    bt_solver_idle(solver);
+}
 
 int main(int argc, char **argv) {
     g_autoptr(bt_arena) arena = bt_arena_new();
@@ -30,10 +39,13 @@ int main(int argc, char **argv) {
     double memory = 0.8e-9 * bt_memory_limit(), threads = omp_get_max_threads();
     const bt_option options[] = {
         BT_WORKER_OPTIONS(worker),
-        {"memory", "GB", "for matrices, those kept for idle models included (default: 80 % of the machine's)", .number = &memory, .least = 0.001, .most = 1e6},
+        {"memory", "GB", "for matrices, those kept for idle models included (default: 80 % of the machine's)",
+         .number = &memory, .least = 0.001, .most = 1e6},
         {"threads", "N", "default: one for each core", .number = &threads, .least = 1, .most = 4096},
     };
-    bt_options_parse(arena, "Usage: betti-solver --connect ENDPOINT [OPTION]...\nJoins a daemon's pool, and solves its jobs.", options, G_N_ELEMENTS(options), argc, argv);
+    bt_options_parse(arena,
+                     "Usage: betti-solver --connect ENDPOINT [OPTION]...\nJoins a daemon's pool, and solves its jobs.",
+                     options, G_N_ELEMENTS(options), argc, argv);
     omp_set_num_threads((int)threads);
     mallopt(M_MMAP_THRESHOLD, 8 << 20); /* scratch of each solve stays mapped for the next */
     mallopt(M_TRIM_THRESHOLD, 64 << 20);

@@ -10,13 +10,16 @@ typedef struct {
     bool with_fields;
 } query;
 
-static bt_bytes key_of(const query *q) { return (bt_bytes){sizeof *q->key, q->key->bytes}; }
+static bt_bytes key_of(const query *q) {
+    return (bt_bytes){sizeof *q->key, q->key->bytes};
+}
 
 static bool write_result(bt_transaction *t, void *context) {
     const query *q = context;
     bt_bytes place = bt_key_revision(t->arena, q->model, q->revision), known = bt_table_get(t, BT_SOLVED, place);
     bool noted = known.len == sizeof *q->key && memcmp(known.data, q->key, known.len) == 0;
-    if (!bt_table_get(t, BT_REVISIONS, place).data) return true; /* compacted while it was being solved */
+    if (!bt_table_get(t, BT_REVISIONS, place).data)
+        return true; /* compacted while it was being solved */
     if (q->record) {
         Betti__ResultRecord record = *q->record;
         record.fields = bt_blob_put(t, record.fields);
@@ -25,8 +28,10 @@ static bool write_result(bt_transaction *t, void *context) {
     return noted || bt_table_put(t, BT_SOLVED, place, key_of(q));
 }
 
-bool bt_store_put_result(bt_store *store, const char *model, uint64_t revision, const bt_digest *key, const Betti__ResultRecord *record, bt_status *status) {
-    return bt_transact(store, NULL, true, write_result, &(query){model, revision, (bt_digest *)key, (Betti__ResultRecord *)record, false}, status);
+bool bt_store_put_result(bt_store *store, const char *model, uint64_t revision, const bt_digest *key,
+                         const Betti__ResultRecord *record, bt_status *status) {
+    return bt_transact(store, NULL, true, write_result,
+                       &(query){model, revision, (bt_digest *)key, (Betti__ResultRecord *)record, false}, status);
 }
 
 static bool read_result(bt_transaction *t, void *context) {
@@ -50,9 +55,11 @@ static bool find_solved(bt_transaction *t, void *context) {
     MDB_val key = {after.len, after.data}, value;
     MDB_cursor *cursor = NULL;
     BT_TRY(mdb_cursor_open(t->txn, t->store->tables[BT_SOLVED], &cursor) == 0);
-    bool found = mdb_cursor_get(cursor, &key, &value, mdb_cursor_get(cursor, &key, &value, MDB_SET_RANGE) ? MDB_LAST : MDB_PREV) == 0;
+    bool found = mdb_cursor_get(cursor, &key, &value,
+                                mdb_cursor_get(cursor, &key, &value, MDB_SET_RANGE) ? MDB_LAST : MDB_PREV) == 0;
     mdb_cursor_close(cursor);
-    BT_TRY(found && key.mv_size == after.len && memcmp(key.mv_data, after.data, after.len - 8) == 0 && value.mv_size == sizeof *q->key);
+    BT_TRY(found && key.mv_size == after.len && memcmp(key.mv_data, after.data, after.len - 8) == 0 &&
+           value.mv_size == sizeof *q->key);
     memcpy(q->key, value.mv_data, value.mv_size);
     q->revision = bt_key_number((bt_bytes){key.mv_size, key.mv_data});
     return true;

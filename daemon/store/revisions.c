@@ -14,7 +14,8 @@ static bt_verdict offer_name(bt_transaction *t, bt_bytes key, bt_bytes value G_G
 }
 
 Betti__ModelRecord *bt_model_record(bt_transaction *t, const char *model) {
-    if (bt_table_get(t, BT_MODELS, bt_key_text(model)).data) return bt_table_message(t, BT_MODELS, bt_key_text(model), &betti__model_record__descriptor);
+    if (bt_table_get(t, BT_MODELS, bt_key_text(model)).data)
+        return bt_table_message(t, BT_MODELS, bt_key_text(model), &betti__model_record__descriptor);
     bt_suggestion nearest = {.word = model};
     bt_table_scan(t, BT_MODELS, (bt_bytes){0}, offer_name, &nearest);
     bt_status_set(t->status, BT_NOT_FOUND, "there is no model '%.100s'%s", model, bt_suggestion_hint(&nearest));
@@ -23,13 +24,19 @@ Betti__ModelRecord *bt_model_record(bt_transaction *t, const char *model) {
 
 Betti__RevisionRecord *bt_revision_record(bt_transaction *t, const char *model, uint64_t *number) {
     const Betti__ModelRecord *head = bt_model_record(t, model);
-    if (!head) return NULL;
+    if (!head)
+        return NULL;
     *number = *number ? *number : head->revision;
     bt_bytes key = bt_key_revision(t->arena, model, *number);
-    if (*number > head->revision) bt_status_set(t->status, BT_NOT_FOUND, "model '%s' has no revision %" PRIu64 "; the newest is %" PRIu64, model, *number, head->revision);
+    if (*number > head->revision)
+        bt_status_set(t->status, BT_NOT_FOUND, "model '%s' has no revision %" PRIu64 "; the newest is %" PRIu64, model,
+                      *number, head->revision);
     else if (*number < head->oldest && !bt_table_get(t, BT_REVISIONS, key).data)
-        bt_status_set(t->status, BT_COMPACTED, "revision %" PRIu64 " of '%s' has been compacted away; the oldest is %" PRIu64, *number, model, head->oldest);
-    else return bt_table_message(t, BT_REVISIONS, key, &betti__revision_record__descriptor);
+        bt_status_set(t->status, BT_COMPACTED,
+                      "revision %" PRIu64 " of '%s' has been compacted away; the oldest is %" PRIu64, *number, model,
+                      head->oldest);
+    else
+        return bt_table_message(t, BT_REVISIONS, key, &betti__revision_record__descriptor);
     return NULL;
 }
 
@@ -50,15 +57,19 @@ static bool load_parameters(bt_transaction *t, bt_bytes digest, Betti__Model *mo
 static bool load_features(bt_transaction *t, bt_bytes digest, Betti__Model *model) {
     const Betti__FeaturePage *page = bt_table_message(t, BT_BLOBS, digest, &betti__feature_page__descriptor);
     for (size_t i = 0; page && i < page->n_features; i++) {
-        BT_APPEND(t->arena, model, features, bt_table_message(t, BT_BLOBS, page->features[i], &betti__feature__descriptor));
+        BT_APPEND(t->arena, model, features,
+                  bt_table_message(t, BT_BLOBS, page->features[i], &betti__feature__descriptor));
         BT_TRY(model->features[model->n_features - 1]);
     }
     return page;
 }
 
-bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, const char *name, bool with_model, bt_revision *revision) {
+bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, const char *name, bool with_model,
+                      bt_revision *revision) {
     if (record->naming_version != BT_NAMING_VERSION || !record->report)
-        return BT_FAIL(t->status, BT_UNSUPPORTED, "the revision names its faces by scheme %u, which this version does not know; upgrade Betti", record->naming_version);
+        return BT_FAIL(t->status, BT_UNSUPPORTED,
+                       "the revision names its faces by scheme %u, which this version does not know; upgrade Betti",
+                       record->naming_version);
     Betti__Model *model = BT_MESSAGE(t->arena, model);
     Betti__Report *report = record->report;
     const Betti__Report *changes = bt_table_message(t, BT_BLOBS, record->changes, &betti__report__descriptor);
@@ -67,8 +78,10 @@ bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, co
     report->n_changes = changes->n_changes;
     model->name = report->model = bt_arena_printf(t->arena, "%s", name);
     model->order = record->order;
-    for (size_t i = 0; i < record->n_parameter_pages; i++) BT_TRY(load_parameters(t, record->parameter_pages[i], model, report));
-    for (size_t i = 0; with_model && i < record->n_feature_pages; i++) BT_TRY(load_features(t, record->feature_pages[i], model));
+    for (size_t i = 0; i < record->n_parameter_pages; i++)
+        BT_TRY(load_parameters(t, record->parameter_pages[i], model, report));
+    for (size_t i = 0; with_model && i < record->n_feature_pages; i++)
+        BT_TRY(load_features(t, record->feature_pages[i], model));
     *revision = (bt_revision){with_model ? model : NULL, report, record->undo, record->redo};
     return true;
 }
@@ -86,7 +99,8 @@ static bool read_revision(bt_transaction *t, void *context) {
     return record && bt_revision_load(t, record, r->model, r->with_model, r->out);
 }
 
-bool bt_store_read(bt_store *store, bt_arena *arena, const char *model, uint64_t number, bool with_model, bt_revision *revision, bt_status *status) {
+bool bt_store_read(bt_store *store, bt_arena *arena, const char *model, uint64_t number, bool with_model,
+                   bt_revision *revision, bt_status *status) {
     return bt_transact(store, arena, false, read_revision, &(reading){model, number, with_model, revision}, status);
 }
 
@@ -95,13 +109,15 @@ static bool read_info(bt_transaction *t, void *context) {
     return (*(Betti__ModelRecord **)r->out = bt_model_record(t, r->model));
 }
 
-bool bt_store_info(bt_store *store, bt_arena *arena, const char *model, Betti__ModelRecord **record, bt_status *status) {
+bool bt_store_info(bt_store *store, bt_arena *arena, const char *model, Betti__ModelRecord **record,
+                   bt_status *status) {
     return bt_transact(store, arena, false, read_info, &(reading){.model = model, .out = record}, status);
 }
 
 static bt_verdict list_model(bt_transaction *t, bt_bytes key, bt_bytes value G_GNUC_UNUSED, void *context) {
     const Betti__ModelRecord *record = bt_table_message(t, BT_MODELS, key, &betti__model_record__descriptor);
-    if (!record) return BT_STOP;
+    if (!record)
+        return BT_STOP;
     Betti__ModelInfo *info = BT_MESSAGE(t->arena, model_info);
     info->name = bt_arena_text(t->arena, (char *)key.data, key.len);
     info->revision = record->revision;
@@ -115,17 +131,24 @@ static bt_verdict list_model(bt_transaction *t, bt_bytes key, bt_bytes value G_G
     return BT_KEEP;
 }
 
-static bool list_models(bt_transaction *t, void *reply) { return bt_table_scan(t, BT_MODELS, (bt_bytes){0}, list_model, reply); }
+static bool list_models(bt_transaction *t, void *reply) {
+    return bt_table_scan(t, BT_MODELS, (bt_bytes){0}, list_model, reply);
+}
 
-bool bt_store_list(bt_store *store, bt_arena *arena, Betti__Reply *reply, bt_status *status) { return bt_transact(store, arena, false, list_models, reply, status); }
+bool bt_store_list(bt_store *store, bt_arena *arena, Betti__Reply *reply, bt_status *status) {
+    return bt_transact(store, arena, false, list_models, reply, status);
+}
 
-static bt_bytes put_message(bt_transaction *t, const void *message) { return bt_blob_put(t, bt_message_pack(t->arena, message)); }
+static bt_bytes put_message(bt_transaction *t, const void *message) {
+    return bt_blob_put(t, bt_message_pack(t->arena, message));
+}
 
 static void put_pages(bt_transaction *t, const bt_revision *revision, Betti__RevisionRecord *record) {
     const Betti__Model *model = revision->model;
     for (size_t first = 0; first < model->n_features; first += FEATURES_PER_PAGE) {
         Betti__FeaturePage page = BETTI__FEATURE_PAGE__INIT;
-        for (size_t i = first; i < MIN(first + FEATURES_PER_PAGE, model->n_features); i++) BT_APPEND(t->arena, &page, features, put_message(t, model->features[i]));
+        for (size_t i = first; i < MIN(first + FEATURES_PER_PAGE, model->n_features); i++)
+            BT_APPEND(t->arena, &page, features, put_message(t, model->features[i]));
         BT_APPEND(t->arena, record, feature_pages, put_message(t, &page));
     }
     for (size_t first = 0; first < model->n_parameters; first += PARAMETERS_PER_PAGE) {
@@ -154,11 +177,15 @@ typedef struct {
 static bool put_files(bt_transaction *t, const commit *c) {
     const Betti__Model *model = c->revision->model;
     for (size_t i = 0; i < model->n_features; i++) {
-        if (model->features[i]->kind_case != BETTI__FEATURE__KIND_IMPORT) continue;
+        if (model->features[i]->kind_case != BETTI__FEATURE__KIND_IMPORT)
+            continue;
         bt_bytes key = bt_key_text(model->features[i]->import->digest);
         for (size_t k = 0; k < c->n_files; k++)
-            if (strcmp(c->files[k]->digest, (char *)key.data) == 0 && !bt_table_get(t, BT_FILES, key).data) BT_TRY(bt_table_put(t, BT_FILES, key, c->files[k]->data));
-        if (key.len && !bt_table_get(t, BT_FILES, key).data) return BT_FAIL(t->status, BT_NOT_FOUND, "the store does not have the file of '%s'; send its bytes", model->features[i]->name);
+            if (strcmp(c->files[k]->digest, (char *)key.data) == 0 && !bt_table_get(t, BT_FILES, key).data)
+                BT_TRY(bt_table_put(t, BT_FILES, key, c->files[k]->data));
+        if (key.len && !bt_table_get(t, BT_FILES, key).data)
+            return BT_FAIL(t->status, BT_NOT_FOUND, "the store does not have the file of '%s'; send its bytes",
+                           model->features[i]->name);
     }
     return true;
 }
@@ -167,10 +194,13 @@ static bool write_revision(bt_transaction *t, void *context) {
     const commit *c = context;
     Betti__Report report = *c->revision->report, changes = BETTI__REPORT__INIT;
     const char *name = report.model;
-    Betti__ModelRecord *head = bt_table_get(t, BT_MODELS, bt_key_text(name)).data ? bt_model_record(t, name) : BT_MESSAGE(t->arena, model_record);
+    Betti__ModelRecord *head = bt_table_get(t, BT_MODELS, bt_key_text(name)).data ? bt_model_record(t, name)
+                                                                                  : BT_MESSAGE(t->arena, model_record);
     BT_TRY(head && put_files(t, c));
-    if (report.revision != head->revision + 1) return BT_FAIL(t->status, BT_CONFLICT, "model '%s' is at revision %" PRIu64 " already", name, head->revision);
-    if (report.n_parameters != c->revision->model->n_parameters) return BT_FAIL(t->status, BT_WORKER_FAILED, "the modeler's report does not fit its model");
+    if (report.revision != head->revision + 1)
+        return BT_FAIL(t->status, BT_CONFLICT, "model '%s' is at revision %" PRIu64 " already", name, head->revision);
+    if (report.n_parameters != c->revision->model->n_parameters)
+        return BT_FAIL(t->status, BT_WORKER_FAILED, "the modeler's report does not fit its model");
     Betti__RevisionRecord record = BETTI__REVISION_RECORD__INIT;
     put_pages(t, c->revision, &record);
     changes.changes = report.changes;
@@ -186,11 +216,15 @@ static bool write_revision(bt_transaction *t, void *context) {
     head->revision = report.revision;
     head->oldest = MAX(head->oldest, 1);
     bt_bytes key = bt_key_revision(t->arena, name, report.revision);
-    if (c->request_id[0]) BT_TRY(bt_table_put(t, BT_REQUESTS, request_key(t->arena, name, c->request_id), (bt_bytes){8, key.data + key.len - 8}));
-    return bt_table_put(t, BT_REVISIONS, key, bt_message_pack(t->arena, &record)) && bt_table_put(t, BT_MODELS, bt_key_text(name), bt_message_pack(t->arena, head));
+    if (c->request_id[0])
+        BT_TRY(bt_table_put(t, BT_REQUESTS, request_key(t->arena, name, c->request_id),
+                            (bt_bytes){8, key.data + key.len - 8}));
+    return bt_table_put(t, BT_REVISIONS, key, bt_message_pack(t->arena, &record)) &&
+           bt_table_put(t, BT_MODELS, bt_key_text(name), bt_message_pack(t->arena, head));
 }
 
-bool bt_store_commit(bt_store *store, const bt_revision *revision, const char *request_id, Betti__File *const *files, size_t n_files, bt_status *status) {
+bool bt_store_commit(bt_store *store, const bt_revision *revision, const char *request_id, Betti__File *const *files,
+                     size_t n_files, bt_status *status) {
     return bt_transact(store, NULL, true, write_revision, &(commit){revision, request_id, files, n_files}, status);
 }
 
@@ -210,7 +244,8 @@ static bool read_file(bt_transaction *t, void *context) {
     const reading *r = context;
     bt_bytes data = bt_table_get(t, BT_FILES, bt_key_text(r->model));
     *(bt_bytes *)r->out = (bt_bytes){data.len, bt_arena_copy(t->arena, data.data, data.len)};
-    return data.data || BT_FAIL(t->status, BT_NOT_FOUND, "the store has no imported file with digest '%.60s'; send its bytes", r->model);
+    return data.data || BT_FAIL(t->status, BT_NOT_FOUND,
+                                "the store has no imported file with digest '%.60s'; send its bytes", r->model);
 }
 
 bool bt_store_file(bt_store *store, bt_arena *arena, const char *digest, bt_bytes *data, bt_status *status) {

@@ -21,19 +21,22 @@ typedef struct {
 } bt_revision;
 
 /* Revision 0 is the newest. */
-bool bt_store_read(bt_store *store, bt_arena *arena, const char *model, uint64_t number, bool with_model, bt_revision *revision, bt_status *status);
+bool bt_store_read(bt_store *store, bt_arena *arena, const char *model, uint64_t number, bool with_model,
+                   bt_revision *revision, bt_status *status);
 bool bt_store_info(bt_store *store, bt_arena *arena, const char *model, Betti__ModelRecord **record, bt_status *status);
 bool bt_store_list(bt_store *store, bt_arena *arena, Betti__Reply *reply, bt_status *status);
 
 /* The report says which revision of which model it is, and that must be the next. `request_id` may be empty. */
-bool bt_store_commit(bt_store *store, const bt_revision *revision, const char *request_id, Betti__File *const *files, size_t n_files, bt_status *status);
+bool bt_store_commit(bt_store *store, const bt_revision *revision, const char *request_id, Betti__File *const *files,
+                     size_t n_files, bt_status *status);
 /* The revision that the request made, or 0. */
 uint64_t bt_store_request(bt_store *store, const char *model, const char *request_id);
 bool bt_store_file(bt_store *store, bt_arena *arena, const char *digest, bt_bytes *data, bt_status *status);
 
 /* Results are kept by a digest of what was solved, and noted with each revision that has that content. `record` is
  * NULL if the store has it already. */
-bool bt_store_put_result(bt_store *store, const char *model, uint64_t revision, const bt_digest *key, const Betti__ResultRecord *record, bt_status *status);
+bool bt_store_put_result(bt_store *store, const char *model, uint64_t revision, const bt_digest *key,
+                         const Betti__ResultRecord *record, bt_status *status);
 /* NULL if there is none. Without `with_fields`, the record's fields are left empty. */
 Betti__ResultRecord *bt_store_result(bt_store *store, bt_arena *arena, const bt_digest *key, bool with_fields);
 /* The latest revision up to this one that has a result, or 0. */

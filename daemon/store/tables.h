@@ -44,7 +44,8 @@ bool bt_table_put(bt_transaction *t, bt_table table, bt_bytes key, bt_bytes valu
 
 typedef enum { BT_KEEP, BT_DROP, BT_STOP } bt_verdict;
 /* Visits the entries whose key starts with the prefix, in order. Fails if the visitor stops. */
-bool bt_table_scan(bt_transaction *t, bt_table table, bt_bytes prefix, bt_verdict (*visit)(bt_transaction *t, bt_bytes key, bt_bytes value, void *context), void *context);
+bool bt_table_scan(bt_transaction *t, bt_table table, bt_bytes prefix,
+                   bt_verdict (*visit)(bt_transaction *t, bt_bytes key, bt_bytes value, void *context), void *context);
 
 bt_bytes bt_key_text(const char *text);
 bt_bytes bt_key_prefix(bt_arena *arena, const char *model);
@@ -60,6 +61,7 @@ void *bt_table_message(bt_transaction *t, bt_table table, bt_bytes key, const Pr
 Betti__ModelRecord *bt_model_record(bt_transaction *t, const char *model);
 /* Refuses a number that the model does not have, or no longer has. */
 Betti__RevisionRecord *bt_revision_record(bt_transaction *t, const char *model, uint64_t *number);
-bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, const char *model, bool with_model, bt_revision *revision);
+bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, const char *model, bool with_model,
+                      bt_revision *revision);
 
 #endif

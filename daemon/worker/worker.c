@@ -22,13 +22,16 @@ typedef struct {
 
 static volatile sig_atomic_t terminated;
 
-static void on_terminate(int signal G_GNUC_UNUSED) { terminated = 1; }
+static void on_terminate(int signal G_GNUC_UNUSED) {
+    terminated = 1;
+}
 
 /* Neither the kernel nor LAPACK can be interrupted, and a worker holds only caches, so it starts afresh instead. */
 static void give_up_job(const session *s) {
     bt_log(BT_LOG_INFO, "giving up a job that nobody waits for");
     close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC);
-    if (!g_getenv("BETTI_PARENT")) execv("/proc/self/exe", s->worker->argv);
+    if (!g_getenv("BETTI_PARENT"))
+        execv("/proc/self/exe", s->worker->argv);
     _exit(0);
 }
 
@@ -37,12 +40,15 @@ static void take_pulse(session *s, const Betti__Envelope *answer, uint64_t *doom
         bt_log(BT_LOG_ERROR, "%s", answer->reply->error->message);
         _exit(1);
     }
-    if (answer->content_case != BETTI__ENVELOPE__CONTENT_PULSE) return;
+    if (answer->content_case != BETTI__ENVELOPE__CONTENT_PULSE)
+        return;
     /* The pulse's id is the job that was running when it left. A short job gets one more pulse to finish in. */
     uint64_t unwanted = answer->pulse->known ? answer->pulse->cancel : answer->id;
-    if (unwanted && unwanted == s->job && unwanted == *doomed) give_up_job(s);
+    if (unwanted && unwanted == s->job && unwanted == *doomed)
+        give_up_job(s);
     *doomed = unwanted;
-    if (!answer->pulse->known) s->forgotten = true;
+    if (!answer->pulse->known)
+        s->forgotten = true;
 }
 
 static void *keep_pulse(void *any) {
@@ -52,10 +58,15 @@ static void *keep_pulse(void *any) {
     uint64_t doomed = 0;
     for (double next = bt_now() + PULSE; !s->stopping;) {
         g_autoptr(bt_arena) arena = bt_arena_new();
-        const Betti__Envelope *answer = bt_wire_wait(s->pulse_socket, next - bt_now()) ? bt_wire_receive(arena, s->pulse_socket, &betti__envelope__descriptor) : NULL;
-        if (answer) take_pulse(s, answer, &doomed);
-        if (terminated && s->job) _exit(0);
-        if (bt_now() < next) continue;
+        const Betti__Envelope *answer = bt_wire_wait(s->pulse_socket, next - bt_now())
+                                            ? bt_wire_receive(arena, s->pulse_socket, &betti__envelope__descriptor)
+                                            : NULL;
+        if (answer)
+            take_pulse(s, answer, &doomed);
+        if (terminated && s->job)
+            _exit(0);
+        if (bt_now() < next)
+            continue;
         bt_wire_send(s->pulse_socket, BT_ENVELOPE(s->job, PULSE, pulse, &pulse));
         next = bt_now() + PULSE;
     }
@@ -65,7 +76,8 @@ static void *keep_pulse(void *any) {
 /* A modeler's every word counts: if the kernel crashes, the last names the feature at fault. */
 static void report(void *any, const char *stage, const char *feature, double fraction) {
     session *s = any;
-    if (s->worker->info.role == BETTI__ROLE__ROLE_SOLVER && fraction > 0 && bt_now() - s->reported < PROGRESS_EVERY) return;
+    if (s->worker->info.role == BETTI__ROLE__ROLE_SOLVER && fraction > 0 && bt_now() - s->reported < PROGRESS_EVERY)
+        return;
     Betti__Progress progress = BETTI__PROGRESS__INIT;
     progress.stage = (char *)stage;
     progress.feature = (char *)feature;
@@ -83,7 +95,9 @@ static bool take_job(session *s) {
     outcome.reply = BT_MESSAGE(arena, reply);
     s->job = envelope->id;
     s->reported = bt_now();
-    if (!s->worker->work(s->worker->context, arena, envelope->job, &(bt_progress){report, s}, &outcome, &status) && !outcome.reply->error) outcome.reply->error = bt_notice_new(arena, &status);
+    if (!s->worker->work(s->worker->context, arena, envelope->job, &(bt_progress){report, s}, &outcome, &status) &&
+        !outcome.reply->error)
+        outcome.reply->error = bt_notice_new(arena, &status);
     s->job = 0;
     bt_wire_send(s->socket, BT_ENVELOPE(envelope->id, OUTCOME, outcome, &outcome));
     return true;
@@ -99,7 +113,8 @@ static bool identify(bt_arena *arena, bt_worker *worker, bt_keys *keys, bt_statu
         return bt_keys_load(worker->key_file, worker->server_key, keys, status);
     }
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    if (getppid() != strtol(words[0], NULL, 10)) _exit(0);
+    if (getppid() != strtol(words[0], NULL, 10))
+        _exit(0);
     worker->info.id = bt_arena_printf(arena, "%s", words[1]);
     g_strlcpy(keys->public_key, words[2], sizeof keys->public_key);
     g_strlcpy(keys->secret_key, words[3], sizeof keys->secret_key);
@@ -110,22 +125,29 @@ static bool identify(bt_arena *arena, bt_worker *worker, bt_keys *keys, bt_statu
 int bt_worker_run(bt_worker *worker) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     void *context = bt_wire_context(arena);
-    session s = {.worker = worker, .socket = bt_wire_socket(arena, context, ZMQ_DEALER), .pulse_socket = bt_wire_socket(arena, context, ZMQ_DEALER), .forgotten = true};
+    session s = {.worker = worker,
+                 .socket = bt_wire_socket(arena, context, ZMQ_DEALER),
+                 .pulse_socket = bt_wire_socket(arena, context, ZMQ_DEALER),
+                 .forgotten = true};
     bt_keys keys = {0};
     bt_status status;
     bt_wire_set(s.pulse_socket, ZMQ_IMMEDIATE, 1);
     bt_wire_set(s.socket, ZMQ_SNDHWM, 0);
-    if (!(worker->endpoint || BT_FAIL(&status, BT_INVALID_REQUEST, "give --connect ENDPOINT; see --help")) || !identify(arena, worker, &keys, &status) ||
-        !bt_wire_connect(s.socket, worker->endpoint, &keys, &status) || !bt_wire_connect(s.pulse_socket, worker->endpoint, &keys, &status)) {
+    if (!(worker->endpoint || BT_FAIL(&status, BT_INVALID_REQUEST, "give --connect ENDPOINT; see --help")) ||
+        !identify(arena, worker, &keys, &status) || !bt_wire_connect(s.socket, worker->endpoint, &keys, &status) ||
+        !bt_wire_connect(s.pulse_socket, worker->endpoint, &keys, &status)) {
         bt_log(BT_LOG_ERROR, "%s", status.message);
         return 2;
     }
-    if (g_getenv("BETTI_PARENT")) bt_log_limit(BT_LOG_WARNING);
+    if (g_getenv("BETTI_PARENT"))
+        bt_log_limit(BT_LOG_WARNING);
     sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_terminate}, NULL);
     GThread *pulse = g_thread_new("pulse", keep_pulse, &s);
     while (!terminated) {
-        if (atomic_exchange(&s.forgotten, false)) bt_wire_send(s.socket, BT_ENVELOPE(0, JOIN, join, &worker->info));
-        if (bt_wire_wait(s.socket, PULSE / 2) && take_job(&s) && worker->idle && !bt_wire_wait(s.socket, PULSE / 2)) worker->idle(worker->context);
+        if (atomic_exchange(&s.forgotten, false))
+            bt_wire_send(s.socket, BT_ENVELOPE(0, JOIN, join, &worker->info));
+        if (bt_wire_wait(s.socket, PULSE / 2) && take_job(&s) && worker->idle && !bt_wire_wait(s.socket, PULSE / 2))
+            worker->idle(worker->context);
     }
     s.stopping = true;
     g_thread_join(pulse);

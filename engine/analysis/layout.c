@@ -6,19 +6,29 @@
 
 static bool imprint(bt_layout *layout, const bt_design *design, bt_status *status) {
     const bt_body *body = design->geometry->body;
-    struct { size_t n_all; const bt_shape **all; } regions = {0};
-    for (const bt_scope *scope = design->scopes->items; scope < design->scopes->items + design->scopes->n_items; scope++)
-        if (scope->needs_imprint && scope->region) BT_APPEND(layout->arena, &regions, all, scope->region);
+    struct {
+        size_t n_all;
+        const bt_shape **all;
+    } regions = {0};
+    for (const bt_scope *scope = design->scopes->items; scope < design->scopes->items + design->scopes->n_items;
+         scope++)
+        if (scope->needs_imprint && scope->region)
+            BT_APPEND(layout->arena, &regions, all, scope->region);
     const bt_shape *equators = bt_region_equators(layout->arena, body->shape, status);
-    if (equators && bt_shape_topology(equators)->n_edges) BT_APPEND(layout->arena, &regions, all, equators);
-    layout->shape = regions.n_all ? bt_shape_imprint(layout->arena, body->shape, regions.all, regions.n_all, status) : body->shape;
+    if (equators && bt_shape_topology(equators)->n_edges)
+        BT_APPEND(layout->arena, &regions, all, equators);
+    layout->shape =
+        regions.n_all ? bt_shape_imprint(layout->arena, body->shape, regions.all, regions.n_all, status) : body->shape;
     layout->face_of_sheet = body->face_of_sheet;
-    if (!layout->shape) bt_status_prefix(status, "the patches cannot be drawn on the faces");
-    if (!layout->shape || !regions.n_all) return layout->shape;
+    if (!layout->shape)
+        bt_status_prefix(status, "the patches cannot be drawn on the faces");
+    if (!layout->shape || !regions.n_all)
+        return layout->shape;
     size_t count = 0;
     const bt_descent *descents = bt_shape_descents(layout->shape, &count);
     layout->face_of_sheet = BT_NEW(layout->arena, int, bt_shape_topology(layout->shape)->n_sheets);
-    for (size_t i = 0; i < count; i++) layout->face_of_sheet[descents[i].sheet] = body->face_of_sheet[descents[i].index];
+    for (size_t i = 0; i < count; i++)
+        layout->face_of_sheet[descents[i].sheet] = body->face_of_sheet[descents[i].index];
     return true;
 }
 
@@ -26,7 +36,8 @@ static bool imprint(bt_layout *layout, const bt_design *design, bt_status *statu
 
 static bool lies_on(const bt_layout *layout, const bt_scope *scope, int index) {
     const bt_topology *topology = bt_shape_topology(layout->shape);
-    if (scope->dimension == 0) return bt_shape_distance(scope->region, 0, -1, topology->vertices[index], ON_REGION) < ON_REGION;
+    if (scope->dimension == 0)
+        return bt_shape_distance(scope->region, 0, -1, topology->vertices[index], ON_REGION) < ON_REGION;
     if (scope->dimension == 1) {
         const bt_shape_edge *edge = &topology->edges[index];
         bt_vec inside = bt_edge_point(layout->shape, index, 0.57 * edge->range[0] + 0.43 * edge->range[1], NULL);
@@ -34,7 +45,10 @@ static bool lies_on(const bt_layout *layout, const bt_scope *scope, int index) {
     }
     for (const bt_part *part = scope->parts; part < scope->parts + scope->n_parts; part++)
         if (part->face == layout->face_of_sheet[index])
-            return part->whole || bt_shape_distance(part->region, 2, -1, bt_sheet_point(layout->shape, index, bt_sheet_interior(layout->shape, index)).at, ON_REGION) < ON_REGION;
+            return part->whole ||
+                   bt_shape_distance(part->region, 2, -1,
+                                     bt_sheet_point(layout->shape, index, bt_sheet_interior(layout->shape, index)).at,
+                                     ON_REGION) < ON_REGION;
     return false;
 }
 
@@ -44,19 +58,25 @@ static bool find_cover(const bt_layout *layout, const bt_scope *scope, bt_cover 
     size_t counts[] = {topology->n_vertices, topology->n_edges, topology->n_sheets};
     double size = 0;
     for (int i = 0; scope->region && i < (int)counts[scope->dimension]; i++) {
-        if (!lies_on(layout, scope, i)) continue;
+        if (!lies_on(layout, scope, i))
+            continue;
         BT_APPEND(layout->arena, cover, items, i);
-        size += scope->dimension == 2 ? bt_sheet_measure(layout->shape, i).size : scope->dimension ? bt_edge_measure(layout->shape, i).size : 1;
+        size += scope->dimension == 2 ? bt_sheet_measure(layout->shape, i).size
+                : scope->dimension    ? bt_edge_measure(layout->shape, i).size
+                                      : 1;
     }
     return fabs(size - scope->measure.size) <= 1e-3 * scope->measure.size ||
-           BT_FAIL(status, BT_MESH_FAILED, "the kernel could not draw its patch on the faces (%g found of %g); move the sketch slightly", size, scope->measure.size);
+           BT_FAIL(status, BT_MESH_FAILED,
+                   "the kernel could not draw its patch on the faces (%g found of %g); move the sketch slightly", size,
+                   scope->measure.size);
 }
 
 Betti__MeshSettings bt_design_mesh_settings(const bt_design *design) {
     Betti__MeshSettings all = BETTI__MESH_SETTINGS__INIT;
     for (size_t i = 0; i < design->model->spec->n_features; i++) {
         const Betti__Feature *feature = design->model->spec->features[i];
-        if (feature->kind_case != BETTI__FEATURE__KIND_MESH || !design->model->present[i] || feature->mesh->n_on) continue;
+        if (feature->kind_case != BETTI__FEATURE__KIND_MESH || !design->model->present[i] || feature->mesh->n_on)
+            continue;
         all.size = feature->mesh->size ? feature->mesh->size : all.size;
         all.angle = feature->mesh->angle ? feature->mesh->angle : all.angle;
         all.order = feature->mesh->order ? feature->mesh->order : all.order;
@@ -72,13 +92,16 @@ static void make_keys(bt_layout *layout, const bt_design *design, const Betti__R
     bt_message_digest(&layout->style, refinement);
     for (size_t i = 0; i < design->model->spec->n_features; i++) {
         const Betti__Feature *feature = design->model->spec->features[i];
-        if (!design->scope_of[i]) continue;
-        if (feature->kind_case == BETTI__FEATURE__KIND_MESH) bt_message_digest(&layout->style, feature->mesh);
+        if (!design->scope_of[i])
+            continue;
+        if (feature->kind_case == BETTI__FEATURE__KIND_MESH)
+            bt_message_digest(&layout->style, feature->mesh);
         if (feature->kind_case == BETTI__FEATURE__KIND_PROBE && feature->probe->at) {
             bt_vec at = bt_design_place(design, (int)i, BT_VEC(feature->probe->at));
             bt_digest_add(&layout->key, &at, sizeof at);
         }
-        if (design->scope_of[i]->dimension < 3) bt_digest_add(&layout->key, &feature->kind_case, sizeof feature->kind_case);
+        if (design->scope_of[i]->dimension < 3)
+            bt_digest_add(&layout->key, &feature->kind_case, sizeof feature->kind_case);
     }
     bt_digest_add(&layout->key, &layout->style, sizeof layout->style);
 }
@@ -92,7 +115,8 @@ static bool build(bt_layout *layout, const bt_design *design, const bt_layout_or
     for (size_t i = 0; i < design->model->spec->n_features; i++) {
         const bt_scope *scope = design->scope_of[i];
         if (scope && scope->dimension < 3)
-            BT_TRY(find_cover(layout, scope, &layout->covers[scope - design->scopes->items], status) || bt_status_blame(status, design->model->spec->features[i]->name));
+            BT_TRY(find_cover(layout, scope, &layout->covers[scope - design->scopes->items], status) ||
+                   bt_status_blame(status, design->model->spec->features[i]->name));
     }
     g_autoptr(bt_arena) scratch = bt_arena_new();
     bt_mesh_plan plan = bt_layout_plan(scratch, design, layout, order->refinement);
@@ -101,14 +125,17 @@ static bool build(bt_layout *layout, const bt_design *design, const bt_layout_or
     BT_TRY(layout->mesh);
     const Betti__Mesh *mesh = layout->mesh->boundary->mesh;
     layout->zone_of_sheet = BT_NEW(arena, int, mesh->n_zones);
-    for (size_t z = 0; z < mesh->n_zones; z++) layout->zone_of_sheet[layout->mesh->zone_sheets[z]] = (int)z;
+    for (size_t z = 0; z < mesh->n_zones; z++)
+        layout->zone_of_sheet[layout->mesh->zone_sheets[z]] = (int)z;
     layout->packed = bt_message_pack(arena, mesh);
     layout->digest = bt_digest_of(layout->packed.data, layout->packed.len);
-    layout->gauges = bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
+    layout->gauges =
+        bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
     return true;
 }
 
-const bt_layout *bt_layout_make(bt_arena *holder, const bt_design *design, const bt_layout_order *order, bt_status *status) {
+const bt_layout *bt_layout_make(bt_arena *holder, const bt_design *design, const bt_layout_order *order,
+                                bt_status *status) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_layout *layout = BT_NEW(arena, bt_layout, 1);
     layout->arena = arena;
@@ -117,7 +144,8 @@ const bt_layout *bt_layout_make(bt_arena *holder, const bt_design *design, const
         bt_arena_hold(holder, order->earlier->arena);
         return order->earlier;
     }
-    if (!build(layout, design, order, status)) return NULL;
+    if (!build(layout, design, order, status))
+        return NULL;
     bt_arena_hold(holder, arena);
     return layout;
 }

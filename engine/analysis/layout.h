@@ -23,32 +23,39 @@ typedef struct {
 } bt_layout;
 
 typedef struct {
-    const bt_layout *earlier; /* may be NULL */
-    bool insist;              /* on the elements of `earlier`, moved */
+    const bt_layout *earlier;            /* may be NULL */
+    bool insist;                         /* on the elements of `earlier`, moved */
     const Betti__Refinement *refinement; /* empty for the first pass */
     const bt_progress *progress;
 } bt_layout_order;
 
 /* NULL on failure. `holder` keeps the result alive. */
-const bt_layout *bt_layout_make(bt_arena *holder, const bt_design *design, const bt_layout_order *order, bt_status *status);
+const bt_layout *bt_layout_make(bt_arena *holder, const bt_design *design, const bt_layout_order *order,
+                                bt_status *status);
 
-static inline const bt_cover *bt_layout_cover(const bt_layout *layout, const bt_design *design, const bt_scope *scope) { return &layout->covers[scope - design->scopes->items]; }
+static inline const bt_cover *bt_layout_cover(const bt_layout *layout, const bt_design *design, const bt_scope *scope) {
+    return &layout->covers[scope - design->scopes->items];
+}
 
 /* The settings for the whole part: those of the last such feature that gives each. */
 Betti__MeshSettings bt_design_mesh_settings(const bt_design *design);
 
 /* Chooses the element sizes. */
-bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_layout *layout, const Betti__Refinement *refinement);
+bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_layout *layout,
+                            const Betti__Refinement *refinement);
 
 /* Refuses a design that cannot be solved whatever its mesh. `candidates` is set for a lost reference. */
 bool bt_design_check_solvable(const bt_design *design, bt_names *candidates, bt_status *status);
 
 /* NULL on failure. Marks are added to `study` unless that is NULL. */
-Betti__Problem *bt_problem_make(bt_arena *arena, const bt_design *design, const bt_layout *layout, Betti__Study *study, bt_status *status);
+Betti__Problem *bt_problem_make(bt_arena *arena, const bt_design *design, const bt_layout *layout, Betti__Study *study,
+                                bt_status *status);
 
 /* Adds the tractions of all loads to the problem. */
-bool bt_problem_load(bt_arena *arena, const bt_design *design, const bt_layout *layout, Betti__Problem *problem, Betti__Study *study, bt_status *status);
+bool bt_problem_load(bt_arena *arena, const bt_design *design, const bt_layout *layout, Betti__Problem *problem,
+                     Betti__Study *study, bt_status *status);
 /* The nodes of a line or point scope, each once, and notes the width that it is spread over. */
-bt_indices bt_problem_spread(bt_arena *arena, const bt_design *design, const bt_layout *layout, const bt_condition *condition, Betti__Problem *problem);
+bt_indices bt_problem_spread(bt_arena *arena, const bt_design *design, const bt_layout *layout,
+                             const bt_condition *condition, Betti__Problem *problem);
 
 #endif

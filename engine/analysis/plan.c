@@ -49,33 +49,43 @@ static double sheet_radius(const bt_shape *shape, int sheet) {
     bt_surface_point here = bt_sheet_point(shape, sheet, middle);
     double radius = INFINITY;
     for (int v = 0; v < 2; v++) {
-        bt_surface_point there = bt_sheet_point(shape, sheet, (bt_vec2){middle.x + !v * (high.x - low.x) / 16, middle.y + v * (high.y - low.y) / 16});
+        bt_surface_point there = bt_sheet_point(
+            shape, sheet, (bt_vec2){middle.x + !v * (high.x - low.x) / 16, middle.y + v * (high.y - low.y) / 16});
         double turn = bt_angle(here.normal, there.normal);
-        if (turn > 1e-6) radius = fmin(radius, bt_distance(here.at, there.at) / turn);
+        if (turn > 1e-6)
+            radius = fmin(radius, bt_distance(here.at, there.at) / turn);
     }
     return radius;
 }
 
 static void refine_border(planner *p, int sheet, double size) {
-    for (size_t u = 0; u < p->topology->sheets[sheet].n_uses; u++) bt_plan_add_edge(p->arena, &p->plan, p->topology->sheets[sheet].uses[u].edge, size);
+    for (size_t u = 0; u < p->topology->sheets[sheet].n_uses; u++)
+        bt_plan_add_edge(p->arena, &p->plan, p->topology->sheets[sheet].uses[u].edge, size);
 }
 
 static void refine_sheet(planner *p, int sheet, double size, double angle) {
     bt_sheet_plan *own = &p->plan.sheets[sheet];
-    if (angle > 0) own->angle = own->angle > 0 ? fmin(own->angle, angle) : angle;
-    if (!(size < p->plan.size)) return;
+    if (angle > 0)
+        own->angle = own->angle > 0 ? fmin(own->angle, angle) : angle;
+    if (!(size < p->plan.size))
+        return;
     own->size = own->size > 0 ? fmin(own->size, size) : size;
     refine_border(p, sheet, size);
 }
 
-static void refine_point(planner *p, bt_vec at, double size) { BT_APPEND(p->arena, &p->plan, sources, (bt_size_source){at, at, size}); }
+static void refine_point(planner *p, bt_vec at, double size) {
+    BT_APPEND(p->arena, &p->plan, sources, (bt_size_source){at, at, size});
+}
 
 static void refine_cover(planner *p, const bt_scope *scope, double size, double angle) {
     const bt_cover *cover = bt_layout_cover(p->layout, p->design, scope);
     for (const int *item = cover->items; item < cover->items + cover->n_items; item++) {
-        if (scope->dimension == 2) refine_sheet(p, *item, size, angle);
-        else if (scope->dimension == 1) bt_plan_add_edge(p->arena, &p->plan, *item, size);
-        else refine_point(p, p->topology->vertices[*item], size);
+        if (scope->dimension == 2)
+            refine_sheet(p, *item, size, angle);
+        else if (scope->dimension == 1)
+            bt_plan_add_edge(p->arena, &p->plan, *item, size);
+        else
+            refine_point(p, p->topology->vertices[*item], size);
     }
 }
 
@@ -83,33 +93,40 @@ static void refine_cover(planner *p, const bt_scope *scope, double size, double 
 static void refine_clamp(planner *p, const bt_cover *cover) {
     double area = 0, rim = 0;
     bt_indices edges = {0};
-    for (size_t i = 0; i < cover->n_items; i++) area += bt_sheet_measure(p->plan.shape, cover->items[i]).size;
+    for (size_t i = 0; i < cover->n_items; i++)
+        area += bt_sheet_measure(p->plan.shape, cover->items[i]).size;
     for (int e = 0; e < (int)p->topology->n_edges; e++) {
         const int *sheets = p->topology->edges[e].sheets;
-        if (p->topology->edges[e].degenerate || (bt_indices_find(cover, sheets[0]) < 0) == (bt_indices_find(cover, sheets[1]) < 0)) continue;
+        if (p->topology->edges[e].degenerate ||
+            (bt_indices_find(cover, sheets[0]) < 0) == (bt_indices_find(cover, sheets[1]) < 0))
+            continue;
         BT_APPEND(p->arena, &edges, items, e);
         rim += bt_edge_measure(p->plan.shape, e).size;
     }
     double size = fmax(CLAMP_SIZE * 2 * area / fmax(rim, 1e-300) * p->fineness, p->plan.size * CLAMP_LEAST);
-    for (size_t i = 0; i < edges.n_items; i++) bt_plan_add_edge(p->arena, &p->plan, edges.items[i], size);
+    for (size_t i = 0; i < edges.n_items; i++)
+        bt_plan_add_edge(p->arena, &p->plan, edges.items[i], size);
 }
 
 /* A thin wall on a stout part does not show in the mean thickness. Sheets of a few elements cannot be such walls. */
 static void refine_walls(planner *p, double coarsest, double scale) {
     bool *wide = BT_NEW(p->arena, bool, p->topology->n_sheets);
     double *thicknesses = BT_NEW(p->arena, double, p->topology->n_sheets);
-    for (int i = 0; i < (int)p->topology->n_sheets; i++) wide[i] = bt_sheet_measure(p->plan.shape, i).size > 2 * p->plan.size * p->plan.size;
+    for (int i = 0; i < (int)p->topology->n_sheets; i++)
+        wide[i] = bt_sheet_measure(p->plan.shape, i).size > 2 * p->plan.size * p->plan.size;
     bt_shape_thicknesses(p->plan.shape, wide, thicknesses);
-    for (int i = 0; i < (int)p->topology->n_sheets; i++) refine_sheet(p, i, scale * fmax(size_for_wall(thicknesses[i], coarsest), coarsest / 8) * (1 + 1e-9), 0);
+    for (int i = 0; i < (int)p->topology->n_sheets; i++)
+        refine_sheet(p, i, scale * fmax(size_for_wall(thicknesses[i], coarsest), coarsest / 8) * (1 + 1e-9), 0);
 }
 
 static void refine_probe(planner *p, int position) {
-    
-    
+
     const bt_cover *cover = bt_layout_cover(p->layout, p->design, p->design->scope_of[position]);
     for (size_t i = 0; i < cover->n_items; i++) {
         double radius = sheet_radius(p->plan.shape, cover->items[i]);
-        if (isfinite(radius)) refine_sheet(p, cover->items[i], fmax(PROBED_SIZE * radius * p->fineness, p->plan.size / 10), fmin(PROBED_ANGLE, p->plan.angle));
+        if (isfinite(radius))
+            refine_sheet(p, cover->items[i], fmax(PROBED_SIZE * radius * p->fineness, p->plan.size / 10),
+                         fmin(PROBED_ANGLE, p->plan.angle));
     }
 }
 
@@ -118,30 +135,41 @@ static void refine_for_feature(planner *p, int position) {
     const bt_scope *scope = p->design->scope_of[position];
     const bt_cover *cover = bt_layout_cover(p->layout, p->design, scope);
     bool clamps = feature->kind_case == BETTI__FEATURE__KIND_FIX || feature->kind_case == BETTI__FEATURE__KIND_DISPLACE;
-    if (feature->kind_case == BETTI__FEATURE__KIND_MESH) refine_cover(p, scope, BT_VALUE_OR(feature->mesh->size, INFINITY), BT_VALUE_OR(feature->mesh->angle, 0) * BT_DEGREE);
-    else if (feature->kind_case == BETTI__FEATURE__KIND_PROBE) refine_probe(p, position);
-    else if (scope->dimension < 2) refine_cover(p, scope, (scope->dimension ? 2 : 1) * SPREAD_SIZE * p->plan.size, 0);
-    else if (clamps) refine_clamp(p, cover);
+    if (feature->kind_case == BETTI__FEATURE__KIND_MESH)
+        refine_cover(p, scope, BT_VALUE_OR(feature->mesh->size, INFINITY),
+                     BT_VALUE_OR(feature->mesh->angle, 0) * BT_DEGREE);
+    else if (feature->kind_case == BETTI__FEATURE__KIND_PROBE)
+        refine_probe(p, position);
+    else if (scope->dimension < 2)
+        refine_cover(p, scope, (scope->dimension ? 2 : 1) * SPREAD_SIZE * p->plan.size, 0);
+    else if (clamps)
+        refine_clamp(p, cover);
     for (size_t i = 0; scope->dimension == 2 && scope->needs_imprint && i < cover->n_items; i++) {
         bt_sheet_plan *sheet = &p->plan.sheets[cover->items[i]];
         sheet->key = bt_arena_printf(p->arena, "%s+%s", sheet->key, feature->name);
-        refine_border(p, cover->items[i], fmax(0.7 * sqrt(bt_sheet_measure(p->plan.shape, cover->items[i]).size), p->plan.size / 8));
+        refine_border(p, cover->items[i],
+                      fmax(0.7 * sqrt(bt_sheet_measure(p->plan.shape, cover->items[i]).size), p->plan.size / 8));
     }
 }
 
-bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_layout *layout, const Betti__Refinement *refinement) {
+bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_layout *layout,
+                            const Betti__Refinement *refinement) {
     Betti__MeshSettings settings = bt_design_mesh_settings(design);
     planner p = {.arena = arena, .design = design, .layout = layout, .topology = bt_shape_topology(layout->shape)};
     double area = 0;
-    p.plan = (bt_mesh_plan){.shape = layout->shape, .sheets = BT_NEW(arena, bt_sheet_plan, p.topology->n_sheets), .growth = GROWTH,
-                            .order = (int)BT_VALUE_OR(settings.order, 2), .quads = settings.shape == BETTI__ELEMENT_SHAPE__SHAPE_QUAD};
+    p.plan = (bt_mesh_plan){.shape = layout->shape,
+                            .sheets = BT_NEW(arena, bt_sheet_plan, p.topology->n_sheets),
+                            .growth = GROWTH,
+                            .order = (int)BT_VALUE_OR(settings.order, 2),
+                            .quads = settings.shape == BETTI__ELEMENT_SHAPE__SHAPE_QUAD};
     for (int i = 0; i < (int)p.topology->n_sheets; i++) {
         area += bt_sheet_measure(layout->shape, i).size;
         p.plan.sheets[i].key = p.plan.sheets[i].face = bt_face_name(design->geometry->body, layout->face_of_sheet[i]);
     }
-    
+
     /* Twice the volume over the area is the thickness of a plate, or the radius of a rod. */
-    double coarsest = sqrt(area / ELEMENTS_BY_AREA), usual = size_for_wall(2 * design->solid.size / area, coarsest), linear = p.plan.order == 1 ? 1.0 / 3 : 1;
+    double coarsest = sqrt(area / ELEMENTS_BY_AREA), usual = size_for_wall(2 * design->solid.size / area, coarsest),
+           linear = p.plan.order == 1 ? 1.0 / 3 : 1;
     double scale = refinement->pass ? bt_clamp(refinement->scale, 0.1, 1) : 1;
     p.plan.size = scale * BT_VALUE_OR(settings.size, usual * linear);
     p.fineness = fmin(1, p.plan.size / usual);
@@ -149,11 +177,15 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     p.plan.floor = settings.angle ? 0 : FLOOR * sqrt(area) * p.fineness;
     for (int e = 0; e < (int)p.topology->n_edges; e++) {
         double size = CURVE_SIZE * edge_radius(layout->shape, e) * p.plan.angle;
-        if (size < p.plan.size) bt_plan_add_edge(arena, &p.plan, e, fmax(size, CURVE_LEAST * p.plan.size));
+        if (size < p.plan.size)
+            bt_plan_add_edge(arena, &p.plan, e, fmax(size, CURVE_LEAST * p.plan.size));
     }
-    if (!settings.size) refine_walls(&p, coarsest, scale * linear);
+    if (!settings.size)
+        refine_walls(&p, coarsest, scale * linear);
     for (int i = 0; i < (int)design->model->spec->n_features; i++)
-        if (design->scope_of[i] && design->scope_of[i]->dimension < 3) refine_for_feature(&p, i);
-    for (size_t i = 0; i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++) refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);
+        if (design->scope_of[i] && design->scope_of[i]->dimension < 3)
+            refine_for_feature(&p, i);
+    for (size_t i = 0; i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++)
+        refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);
     return p.plan;
 }

@@ -13,7 +13,9 @@ static inline floats inverse_root(floats x) {
     return guess * (1.5F - 0.5F * x * guess * guess);
 }
 
-static inline bool any_greater(floats a, floats b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ)); }
+static inline bool any_greater(floats a, floats b) {
+    return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
+}
 
 static inline float total(floats x) {
     __m128 half = _mm256_castps256_ps128(x) + _mm256_extractf128_ps(x, 1);

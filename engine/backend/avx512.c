@@ -13,7 +13,9 @@ static inline floats inverse_root(floats x) {
     return guess * (1.5F - 0.5F * x * guess * guess);
 }
 
-static inline bool any_greater(floats a, floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ); }
+static inline bool any_greater(floats a, floats b) {
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+}
 
 #include "backend/vector_kernels.h"
 #endif

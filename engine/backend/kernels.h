@@ -18,13 +18,19 @@
 enum { BT_LANES = 16, BT_PANEL_ROWS = 3 * BT_LANES };
 
 /* [component of the column][component of the equation][point] */
-typedef struct { alignas(64) float at[3][3][BT_LANES]; } bt_block;
+typedef struct {
+    alignas(64) float at[3][3][BT_LANES];
+} bt_block;
 
 /* Relative to the panel's centre. */
-typedef struct { alignas(64) float x[BT_LANES], y[BT_LANES], z[BT_LANES]; } bt_lanes;
+typedef struct {
+    alignas(64) float x[BT_LANES], y[BT_LANES], z[BT_LANES];
+} bt_lanes;
 
 /* A quadrature point, relative to its element's centre. The normal's length is the weight. */
-typedef struct { float at[3], normal[3], weight; } bt_source_point;
+typedef struct {
+    float at[3], normal[3], weight;
+} bt_source_point;
 
 typedef struct {
     int size, count;
@@ -44,7 +50,9 @@ typedef struct {
 } bt_near_task;
 
 /* [node][component of the column][component of the equation] */
-typedef struct { float at[BT_MOST_NODES][9]; } bt_integrals;
+typedef struct {
+    float at[BT_MOST_NODES][9];
+} bt_integrals;
 
 typedef struct {
     const char *name;
@@ -57,9 +65,12 @@ typedef struct {
      * functions there, which the rigid-motion correction then removes. Either result may be NULL. */
     void (*near)(const bt_near_task *task, bt_integrals *t, bt_integrals *u);
     /* Adds blocks times values to `rows`, in double precision. `columns` may be NULL for 0, 1, 2, ... */
-    void (*multiply)(const bt_block *blocks, const int *columns, size_t count, const bt_vec *values, double rows[BT_PANEL_ROWS]);
-    /* sums[m][j] is the sum of column component j, weighted with 1 for m = 0 and with the position's m-th coordinate. */
-    void (*moments)(const bt_block *blocks, const int *columns, size_t count, const bt_vec *positions, double sums[4][3][BT_PANEL_ROWS]);
+    void (*multiply)(const bt_block *blocks, const int *columns, size_t count, const bt_vec *values,
+                     double rows[BT_PANEL_ROWS]);
+    /* sums[m][j] is the sum of column component j, weighted with 1 for m = 0 and with the position's m-th coordinate.
+     */
+    void (*moments)(const bt_block *blocks, const int *columns, size_t count, const bt_vec *positions,
+                    double sums[4][3][BT_PANEL_ROWS]);
 } bt_kernels;
 
 /* The tables that this processor can run, the fastest first, ending with NULL. */

@@ -6,10 +6,16 @@
 #define TABLE_NAME "plain"
 typedef float floats __attribute__((vector_size(4 * WIDTH)));
 
-static inline floats inverse_root(floats x) { return 1 / (floats){sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])}; }
+static inline floats inverse_root(floats x) {
+    return 1 / (floats){sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])};
+}
 
-static inline bool any_greater(floats a, floats b) { return a[0] > b[0] || a[1] > b[1] || a[2] > b[2] || a[3] > b[3]; }
+static inline bool any_greater(floats a, floats b) {
+    return a[0] > b[0] || a[1] > b[1] || a[2] > b[2] || a[3] > b[3];
+}
 
-static inline float total(floats x) { return (x[0] + x[2]) + (x[1] + x[3]); }
+static inline float total(floats x) {
+    return (x[0] + x[2]) + (x[1] + x[3]);
+}
 
 #include "backend/vector_kernels.h"

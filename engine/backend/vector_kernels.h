@@ -10,7 +10,9 @@ typedef double doubles __attribute__((vector_size(4 * WIDTH), may_alias, aligned
 
 enum { CHUNKS = BT_LANES / WIDTH, HALF = WIDTH / 2, ROW_CHUNKS = BT_PANEL_ROWS / HALF };
 
-INLINE floats load(const float *p) { return *(const aliased_floats *)p; }
+INLINE floats load(const float *p) {
+    return *(const aliased_floats *)p;
+}
 
 INLINE doubles widen(const float *p) {
 #if WIDTH == 16
@@ -26,7 +28,8 @@ INLINE doubles widen(const float *p) {
 INLINE void kelvin_t(const floats r[3], floats inverse, const floats n[3], float poisson, floats out[9]) {
     float soft = 1 - 2 * poisson, constant = -1 / (8 * (float)BT_PI * (1 - poisson));
     floats square = inverse * inverse, cube = constant * square * inverse;
-    floats along = (r[0] * n[0] + r[1] * n[1] + r[2] * n[2]) * cube, diagonal = soft * along, dyad = 3 * along * square, twist = soft * cube;
+    floats along = (r[0] * n[0] + r[1] * n[1] + r[2] * n[2]) * cube, diagonal = soft * along, dyad = 3 * along * square,
+           twist = soft * cube;
     for (int i = 0; i < 3; i++) {
         int j = (i + 1) % 3;
         floats row = dyad * r[i], both = row * r[j], skew = twist * (r[i] * n[j] - r[j] * n[i]);
@@ -37,7 +40,8 @@ INLINE void kelvin_t(const floats r[3], floats inverse, const floats n[3], float
 }
 
 INLINE void kelvin_u(const floats r[3], floats inverse, floats weight, float poisson, floats out[9]) {
-    floats scale = -1 / (16 * (float)BT_PI * (1 - poisson)) * weight * inverse, diagonal = (3 - 4 * poisson) * scale, dyad = scale * inverse * inverse;
+    floats scale = -1 / (16 * (float)BT_PI * (1 - poisson)) * weight * inverse, diagonal = (3 - 4 * poisson) * scale,
+           dyad = scale * inverse * inverse;
     for (int i = 0; i < 3; i++) {
         int j = (i + 1) % 3;
         out[4 * i] = diagonal + dyad * r[i] * r[i];
@@ -47,58 +51,74 @@ INLINE void kelvin_u(const floats r[3], floats inverse, floats weight, float poi
 
 static void distances(const bt_lanes *points, const float center[3], float squares[BT_LANES]) {
     for (int lane = 0; lane < BT_LANES; lane += WIDTH) {
-        floats x = load(points->x + lane) - center[0], y = load(points->y + lane) - center[1], z = load(points->z + lane) - center[2];
+        floats x = load(points->x + lane) - center[0], y = load(points->y + lane) - center[1],
+               z = load(points->z + lane) - center[2];
         *(aliased_floats *)(squares + lane) = x * x + y * y + z * z;
     }
 }
 
-INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks, int lane, bool traction) {
+INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks, int lane,
+                      bool traction) {
     floats values[BT_MOST_RULE_POINTS][9], keep = {0}, zero = {0};
-    floats base[] = {task->offset[0] - load(points->x + lane), task->offset[1] - load(points->y + lane), task->offset[2] - load(points->z + lane)};
+    floats base[] = {task->offset[0] - load(points->x + lane), task->offset[1] - load(points->y + lane),
+                     task->offset[2] - load(points->z + lane)};
     keep += 1;
-    for (int i = 0; task->skipped && i < WIDTH; i++) keep[i] = (float)!(task->skipped >> (lane + i) & 1);
+    for (int i = 0; task->skipped && i < WIDTH; i++)
+        keep[i] = (float)!(task->skipped >> (lane + i) & 1);
     floats guard = 1 - keep; /* a skipped point may lie on a quadrature point */
     for (int q = 0; q < task->count; q++) {
         const bt_source_point *p = &task->points[q];
         floats r[] = {base[0] + p->at[0], base[1] + p->at[1], base[2] + p->at[2]};
         floats inverse = keep * inverse_root(guard + r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
-        if (traction) kelvin_t(r, inverse, (floats[]){p->normal[0] - zero, p->normal[1] - zero, p->normal[2] - zero}, task->poisson, values[q]);
-        else kelvin_u(r, inverse, p->weight - zero, task->poisson, values[q]);
+        if (traction)
+            kelvin_t(r, inverse, (floats[]){p->normal[0] - zero, p->normal[1] - zero, p->normal[2] - zero},
+                     task->poisson, values[q]);
+        else
+            kelvin_u(r, inverse, p->weight - zero, task->poisson, values[q]);
     }
     for (int k = 0; k < task->size; k++) {
         float *block = &blocks[k]->at[0][0][lane];
         floats sums[9];
-        for (int c = 0; c < 9; c++) sums[c] = load(block + c * BT_LANES);
+        for (int c = 0; c < 9; c++)
+            sums[c] = load(block + c * BT_LANES);
         for (int q = 0; q < task->count; q++)
-            for (int c = 0; c < 9; c++) sums[c] += task->shapes[q][k] * values[q][c];
-        for (int c = 0; c < 9; c++) *(aliased_floats *)(block + c * BT_LANES) = sums[c];
+            for (int c = 0; c < 9; c++)
+                sums[c] += task->shapes[q][k] * values[q][c];
+        for (int c = 0; c < 9; c++)
+            *(aliased_floats *)(block + c * BT_LANES) = sums[c];
     }
 }
 
 static void far_t(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks) {
-    for (int lane = 0; lane < BT_LANES; lane += WIDTH) far_chunk(points, task, blocks, lane, true);
+    for (int lane = 0; lane < BT_LANES; lane += WIDTH)
+        far_chunk(points, task, blocks, lane, true);
 }
 
 static void far_u(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks) {
-    for (int lane = 0; lane < BT_LANES; lane += WIDTH) far_chunk(points, task, blocks, lane, false);
+    for (int lane = 0; lane < BT_LANES; lane += WIDTH)
+        far_chunk(points, task, blocks, lane, false);
 }
 
 /* A quadrilateral in the element's coordinates, integrated with 4 by 4 Gauss points: a runs from corner 0 to 1, and b
- * from 0 to 3. In a triangle, corners 0 and 3 coincide; at the collocation point that cancels the singularity (Duffy). */
+ * from 0 to 3. In a triangle, corners 0 and 3 coincide; at the collocation point that cancels the singularity (Duffy).
+ */
 typedef struct {
     float s[4], t[4];
     int depth;
     bool at_singularity;
 } cell;
 
-typedef struct { floats r[3], normal[3], shapes[BT_MOST_NODES]; } cell_points;
+typedef struct {
+    floats r[3], normal[3], shapes[BT_MOST_NODES];
+} cell_points;
 
 #define GAUSS_A 0.0694318442F, 0.3300094782F, 0.6699905218F, 0.9305681558F
 #define FOUR(x) x, x, x, x
 #define WEIGHTS(w) 0.1739274226F * (w), 0.3260725774F * (w), 0.3260725774F * (w), 0.1739274226F * (w)
 static const float gauss_a[] = {GAUSS_A, GAUSS_A, GAUSS_A, GAUSS_A};
 static const float gauss_b[] = {FOUR(0.0694318442F), FOUR(0.3300094782F), FOUR(0.6699905218F), FOUR(0.9305681558F)};
-static const float gauss_weights[] = {WEIGHTS(0.1739274226F), WEIGHTS(0.3260725774F), WEIGHTS(0.3260725774F), WEIGHTS(0.1739274226F)};
+static const float gauss_weights[] = {WEIGHTS(0.1739274226F), WEIGHTS(0.3260725774F), WEIGHTS(0.3260725774F),
+                                      WEIGHTS(0.1739274226F)};
 
 /* A cell is halved in a direction in which it is longer than this many times its distance from the point. */
 #define LONGEST 1.25F
@@ -131,7 +151,8 @@ INLINE unsigned place_points(const bt_near_task *task, int size, const cell *c, 
         }
     }
     for (int i = 0; i < 3; i++)
-        p->normal[i] = load(gauss_weights + lane) * (tangents[0][(i + 1) % 3] * tangents[1][(i + 2) % 3] - tangents[0][(i + 2) % 3] * tangents[1][(i + 1) % 3]);
+        p->normal[i] = load(gauss_weights + lane) * (tangents[0][(i + 1) % 3] * tangents[1][(i + 2) % 3] -
+                                                     tangents[0][(i + 2) % 3] * tangents[1][(i + 1) % 3]);
     square *= LONGEST * LONGEST;
     return (unsigned)any_greater(lengths[0], square) | (unsigned)any_greater(lengths[1], square) << 1U;
 }
@@ -141,11 +162,13 @@ INLINE void add_points(int size, const cell_points *p, float poisson, bool tract
     if (traction) {
         kelvin_t(p->r, inverse, p->normal, poisson, values);
     } else {
-        floats square = p->normal[0] * p->normal[0] + p->normal[1] * p->normal[1] + p->normal[2] * p->normal[2] + 1e-36F;
+        floats square =
+            p->normal[0] * p->normal[0] + p->normal[1] * p->normal[1] + p->normal[2] * p->normal[2] + 1e-36F;
         kelvin_u(p->r, inverse, square * inverse_root(square), poisson, values);
     }
     for (int k = 0; k < size; k++)
-        for (int c = 0; c < 9; c++) sums[k][c] += p->shapes[k] * values[c];
+        for (int c = 0; c < 9; c++)
+            sums[k][c] += p->shapes[k] * values[c];
 }
 
 /* Halves the cell, and writes the second half to `other`. */
@@ -169,13 +192,18 @@ INLINE int first_cells(const bt_near_task *task, int size, cell *cells) {
         if (task->on_element && (s[k] - task->s) * (t[next] - task->t) - (t[k] - task->t) * (s[next] - task->s) > 1e-6F)
             cells[count++] = (cell){{task->s, s[k], s[next], task->s}, {task->t, t[k], t[next], task->t}, 0, true};
         float length = 0;
-        for (int i = 0; i < 3; i++) length += (task->nodes[k][i] - task->nodes[next][i]) * (task->nodes[k][i] - task->nodes[next][i]);
+        for (int i = 0; i < 3; i++)
+            length += (task->nodes[k][i] - task->nodes[next][i]) * (task->nodes[k][i] - task->nodes[next][i]);
         shortest = length < least ? k : shortest;
         least = length < least ? length : least;
     }
-    if (task->on_element) return count;
+    if (task->on_element)
+        return count;
     int apex = (shortest + 2) % 3, next = (shortest + 1) % 3;
-    cells[0] = corners == 4 ? (cell){{0, 1, 1, 0}, {0, 0, 1, 1}, 0, false} : (cell){{s[apex], s[shortest], s[next], s[apex]}, {t[apex], t[shortest], t[next], t[apex]}, 0, false};
+    cells[0] =
+        corners == 4
+            ? (cell){{0, 1, 1, 0}, {0, 0, 1, 1}, 0, false}
+            : (cell){{s[apex], s[shortest], s[next], s[apex]}, {t[apex], t[shortest], t[next], t[apex]}, 0, false};
     return 1;
 }
 
@@ -188,39 +216,50 @@ INLINE void sum_lanes(floats *vectors, int count, float *out) {
     for (int fold = 0; fold < 4; fold++) {
         for (int i = 0; 2 * i < left; i++) {
             floats a = vectors[2 * i], b = vectors[2 * i + 1 < left ? 2 * i + 1 : 2 * i];
-            vectors[i] = _mm512_permutex2var_ps(a, (__m512i)even, b) + _mm512_permutex2var_ps(a, (__m512i)(even + 1), b);
+            vectors[i] =
+                _mm512_permutex2var_ps(a, (__m512i)even, b) + _mm512_permutex2var_ps(a, (__m512i)(even + 1), b);
         }
         left = (left + 1) / 2;
     }
     memcpy(out, vectors, sizeof(float) * (size_t)count);
 #else
-    for (int i = 0; i < count; i++) out[i] = total(vectors[i]);
+    for (int i = 0; i < count; i++)
+        out[i] = total(vectors[i]);
 #endif
 }
 
 INLINE void near_sized(const bt_near_task *task, int size, bt_integrals *t, bt_integrals *u) {
     floats sums[2][BT_MOST_NODES][9];
     for (int i = 0; i < 9 * size; i++) {
-        if (t) sums[0][i / 9][i % 9] = (floats){0};
-        if (u) sums[1][i / 9][i % 9] = (floats){0};
+        if (t)
+            sums[0][i / 9][i % 9] = (floats){0};
+        if (u)
+            sums[1][i / 9][i % 9] = (floats){0};
     }
     cell stack[STACK];
     for (int count = first_cells(task, size, stack); count;) {
         cell *c = &stack[count - 1];
         cell_points points[CHUNKS];
         unsigned too_long = 0;
-        for (int chunk = 0; chunk < CHUNKS; chunk++) too_long |= place_points(task, size, c, chunk * WIDTH, &points[chunk]);
+        for (int chunk = 0; chunk < CHUNKS; chunk++)
+            too_long |= place_points(task, size, c, chunk * WIDTH, &points[chunk]);
         too_long &= c->depth++ == DEEPEST ? 0 : c->at_singularity ? 2 : 3;
-        if (too_long & 1) halve(c, &stack[count++], false);
-        for (int half = (int)(too_long & 1); too_long & 2 && half >= 0; half--) halve(c + half, &stack[count++], true);
+        if (too_long & 1)
+            halve(c, &stack[count++], false);
+        for (int half = (int)(too_long & 1); too_long & 2 && half >= 0; half--)
+            halve(c + half, &stack[count++], true);
         for (int chunk = 0; !too_long && chunk < CHUNKS; chunk++) {
-            if (t) add_points(size, &points[chunk], task->poisson, true, sums[0]);
-            if (u) add_points(size, &points[chunk], task->poisson, false, sums[1]);
+            if (t)
+                add_points(size, &points[chunk], task->poisson, true, sums[0]);
+            if (u)
+                add_points(size, &points[chunk], task->poisson, false, sums[1]);
         }
         count -= !too_long;
     }
-    if (t) sum_lanes((floats *)sums[0], 9 * size, (float *)t->at);
-    if (u) sum_lanes((floats *)sums[1], 9 * size, (float *)u->at);
+    if (t)
+        sum_lanes((floats *)sums[0], 9 * size, (float *)t->at);
+    if (u)
+        sum_lanes((floats *)sums[1], 9 * size, (float *)u->at);
 }
 
 static void near(const bt_near_task *task, bt_integrals *t, bt_integrals *u) {
@@ -232,20 +271,24 @@ static void near(const bt_near_task *task, bt_integrals *t, bt_integrals *u) {
     }
 }
 
-static void multiply(const bt_block *blocks, const int *columns, size_t count, const bt_vec *values, double rows[BT_PANEL_ROWS]) {
+static void multiply(const bt_block *blocks, const int *columns, size_t count, const bt_vec *values,
+                     double rows[BT_PANEL_ROWS]) {
     doubles sums[ROW_CHUNKS];
     memcpy(sums, rows, sizeof sums);
     for (size_t b = 0; b < count; b++) {
         bt_vec v = values[columns ? (size_t)columns[b] : b];
         const float *block = (const float *)&blocks[b];
-        for (int line = 0; line < 9; line++) __builtin_prefetch((const char *)block + 4 * sizeof(bt_block) + 64 * line);
+        for (int line = 0; line < 9; line++)
+            __builtin_prefetch((const char *)block + 4 * sizeof(bt_block) + 64 * line);
         for (int i = 0; i < ROW_CHUNKS; i++)
-            sums[i] += v.x * widen(block + i * HALF) + v.y * widen(block + BT_PANEL_ROWS + i * HALF) + v.z * widen(block + 2 * BT_PANEL_ROWS + i * HALF);
+            sums[i] += v.x * widen(block + i * HALF) + v.y * widen(block + BT_PANEL_ROWS + i * HALF) +
+                       v.z * widen(block + 2 * BT_PANEL_ROWS + i * HALF);
     }
     memcpy(rows, sums, sizeof sums);
 }
 
-static void moments(const bt_block *blocks, const int *columns, size_t count, const bt_vec *positions, double sums[4][3][BT_PANEL_ROWS]) {
+static void moments(const bt_block *blocks, const int *columns, size_t count, const bt_vec *positions,
+                    double sums[4][3][BT_PANEL_ROWS]) {
     for (int j = 0; j < 3; j++) {
         doubles parts[4][ROW_CHUNKS] = {0};
         for (size_t b = 0; b < count; b++) {
@@ -258,7 +301,8 @@ static void moments(const bt_block *blocks, const int *columns, size_t count, co
                 parts[3][i] += at.z * value;
             }
         }
-        for (int m = 0; m < 4; m++) memcpy(sums[m][j], parts[m], sizeof parts[m]);
+        for (int m = 0; m < 4; m++)
+            memcpy(sums[m][j], parts[m], sizeof parts[m]);
     }
 }
 

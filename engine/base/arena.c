@@ -21,18 +21,24 @@ struct bt_arena {
     size_t holders;
 };
 
-bt_arena *bt_arena_new(void) { return g_new0(bt_arena, 1); }
+bt_arena *bt_arena_new(void) {
+    return g_new0(bt_arena, 1);
+}
 
 bt_arena *bt_arena_retain(bt_arena *arena) {
     arena->holders++;
     return arena;
 }
 
-void bt_arena_hold(bt_arena *holder, bt_arena *held) { bt_arena_adopt(holder, bt_arena_retain(held), (GDestroyNotify)bt_arena_destroy); }
+void bt_arena_hold(bt_arena *holder, bt_arena *held) {
+    bt_arena_adopt(holder, bt_arena_retain(held), (GDestroyNotify)bt_arena_destroy);
+}
 
 void bt_arena_destroy(bt_arena *arena) {
-    if (!arena || arena->holders--) return;
-    for (adoption *a = arena->adoptions; a; a = a->next) a->release(a->object);
+    if (!arena || arena->holders--)
+        return;
+    for (adoption *a = arena->adoptions; a; a = a->next)
+        a->release(a->object);
     while (arena->blocks) {
         block *next = arena->blocks->next;
         g_free(arena->blocks);
@@ -67,7 +73,8 @@ char *bt_arena_printf(bt_arena *arena, const char *format, ...) {
 }
 
 void *bt_arena_grow(bt_arena *arena, void *old, size_t needed) {
-    if (!old) return bt_arena_alloc(arena, needed);
+    if (!old)
+        return bt_arena_alloc(arena, needed);
     size_t size = ((block *)old - 1)->size;
     return needed <= size ? old : memcpy(bt_arena_alloc(arena, 2 * needed), old, size);
 }

@@ -30,10 +30,12 @@ void *bt_arena_adopt(bt_arena *arena, void *object, void (*release)(void *));
 #define BT_NEW(arena, type, count) ((type *)bt_arena_alloc(arena, sizeof(type) * (size_t)(count)))
 
 /* Appends to `owner->field`, whose length is `owner->n_field`: the convention of protobuf-c, used throughout. */
-#define BT_APPEND(arena, owner, field, ...) do { \
-    (owner)->field = bt_arena_grow(arena, (void *)(owner)->field, ((owner)->n_##field + 1) * sizeof(__typeof__(*(owner)->field))); \
-    (owner)->field[(owner)->n_##field] = (__VA_ARGS__); \
-    (owner)->n_##field++; \
-} while (0)
+#define BT_APPEND(arena, owner, field, ...)                                                                            \
+    do {                                                                                                               \
+        (owner)->field = bt_arena_grow(arena, (void *)(owner)->field,                                                  \
+                                       ((owner)->n_##field + 1) * sizeof(__typeof__(*(owner)->field)));                \
+        (owner)->field[(owner)->n_##field] = (__VA_ARGS__);                                                            \
+        (owner)->n_##field++;                                                                                          \
+    } while (0)
 
 #endif

@@ -4,7 +4,9 @@
 #include <glib.h>
 
 /* Monotonic seconds. */
-static inline double bt_now(void) { return 1e-6 * (double)g_get_monotonic_time(); }
+static inline double bt_now(void) {
+    return 1e-6 * (double)g_get_monotonic_time();
+}
 
 /* Tells a waiting user what is being done. `report` may be NULL. */
 typedef struct {
@@ -12,8 +14,10 @@ typedef struct {
     void *context;
 } bt_progress;
 
-static inline void bt_progress_report(const bt_progress *progress, const char *stage, const char *feature, double fraction) {
-    if (progress && progress->report) progress->report(progress->context, stage, feature, fraction);
+static inline void bt_progress_report(const bt_progress *progress, const char *stage, const char *feature,
+                                      double fraction) {
+    if (progress && progress->report)
+        progress->report(progress->context, stage, feature, fraction);
 }
 
 #endif

@@ -17,7 +17,9 @@ void bt_digest_add(bt_digest *digest, const void *data, size_t size) {
     crypto_generichash_final(&state, digest->bytes, sizeof digest->bytes);
 }
 
-bool bt_digest_equal(const bt_digest *a, const bt_digest *b) { return memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0; }
+bool bt_digest_equal(const bt_digest *a, const bt_digest *b) {
+    return memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
+}
 
 char *bt_digest_hex(bt_arena *arena, const bt_digest *digest) {
     size_t size = 2 * sizeof digest->bytes + 1;
@@ -26,5 +28,6 @@ char *bt_digest_hex(bt_arena *arena, const bt_digest *digest) {
 
 bool bt_digest_parse(const char *hex, bt_digest *digest) {
     size_t size = 0;
-    return sodium_hex2bin(digest->bytes, sizeof digest->bytes, hex, strlen(hex), NULL, &size, NULL) == 0 && size == sizeof digest->bytes;
+    return sodium_hex2bin(digest->bytes, sizeof digest->bytes, hex, strlen(hex), NULL, &size, NULL) == 0 &&
+           size == sizeof digest->bytes;
 }

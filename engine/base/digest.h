@@ -8,7 +8,9 @@
 
 #include "base/arena.h"
 
-typedef struct { uint8_t bytes[20]; } bt_digest;
+typedef struct {
+    uint8_t bytes[20];
+} bt_digest;
 
 bt_digest bt_digest_of(const void *data, size_t size);
 /* Replaces the digest by that of itself followed by the data. */

@@ -13,7 +13,9 @@ bt_bytes bt_message_pack(bt_arena *arena, const void *message) {
     return (bt_bytes){protobuf_c_message_pack(message, data), data};
 }
 
-static void *allocate(void *arena, size_t size) { return bt_arena_alloc(arena, size); }
+static void *allocate(void *arena, size_t size) {
+    return bt_arena_alloc(arena, size);
+}
 
 static void keep(void *arena G_GNUC_UNUSED, void *block G_GNUC_UNUSED) {}
 
@@ -51,11 +53,15 @@ static size_t value_size(const ProtobufCFieldDescriptor *field) {
     }
 }
 
-static void *member(const ProtobufCMessage *message, unsigned offset) { return (char *)message + offset; }
+static void *member(const ProtobufCMessage *message, unsigned offset) {
+    return (char *)message + offset;
+}
 
 size_t bt_field_count(const ProtobufCMessage *message, const ProtobufCFieldDescriptor *field) {
-    if (field->label == PROTOBUF_C_LABEL_REPEATED) return *(size_t *)member(message, field->quantifier_offset);
-    if (field->flags & PROTOBUF_C_FIELD_FLAG_ONEOF) return *(uint32_t *)member(message, field->quantifier_offset) == field->id;
+    if (field->label == PROTOBUF_C_LABEL_REPEATED)
+        return *(size_t *)member(message, field->quantifier_offset);
+    if (field->flags & PROTOBUF_C_FIELD_FLAG_ONEOF)
+        return *(uint32_t *)member(message, field->quantifier_offset) == field->id;
     return field->type != PROTOBUF_C_TYPE_MESSAGE || *(void **)member(message, field->offset);
 }
 
@@ -65,8 +71,10 @@ void *bt_field_value(const ProtobufCMessage *message, const ProtobufCFieldDescri
 }
 
 void *bt_field_add(bt_arena *arena, ProtobufCMessage *message, const ProtobufCFieldDescriptor *field) {
-    if (field->flags & PROTOBUF_C_FIELD_FLAG_ONEOF) *(uint32_t *)member(message, field->quantifier_offset) = field->id;
-    if (field->label != PROTOBUF_C_LABEL_REPEATED) return member(message, field->offset);
+    if (field->flags & PROTOBUF_C_FIELD_FLAG_ONEOF)
+        *(uint32_t *)member(message, field->quantifier_offset) = field->id;
+    if (field->label != PROTOBUF_C_LABEL_REPEATED)
+        return member(message, field->offset);
     size_t *count = member(message, field->quantifier_offset);
     void **array = member(message, field->offset);
     *array = bt_arena_grow(arena, *array, (*count + 1) * value_size(field));
@@ -74,7 +82,8 @@ void *bt_field_add(bt_arena *arena, ProtobufCMessage *message, const ProtobufCFi
 }
 
 bool bt_field_is_map(const ProtobufCFieldDescriptor *field) {
-    return field->type == PROTOBUF_C_TYPE_MESSAGE && g_str_has_suffix(((const ProtobufCMessageDescriptor *)field->descriptor)->name, "Entry");
+    return field->type == PROTOBUF_C_TYPE_MESSAGE &&
+           g_str_has_suffix(((const ProtobufCMessageDescriptor *)field->descriptor)->name, "Entry");
 }
 
 const ProtobufCFieldDescriptor *bt_message_choice(const void *any) {
@@ -82,7 +91,8 @@ const ProtobufCFieldDescriptor *bt_message_choice(const void *any) {
     const ProtobufCMessageDescriptor *type = message->descriptor;
     for (unsigned i = 0; i < type->n_fields; i++)
         if (type->fields[i].flags & PROTOBUF_C_FIELD_FLAG_ONEOF)
-            return protobuf_c_message_descriptor_get_field(type, *(uint32_t *)member(message, type->fields[i].quantifier_offset));
+            return protobuf_c_message_descriptor_get_field(
+                type, *(uint32_t *)member(message, type->fields[i].quantifier_offset));
     return NULL;
 }
 
@@ -113,23 +123,29 @@ static bool check_map(const ProtobufCMessage *message, const ProtobufCFieldDescr
     for (size_t i = 0; i < bt_field_count(message, field); i++) {
         const ProtobufCMessage *entry = *(ProtobufCMessage **)bt_field_value(message, field, i);
         char *key = *(char **)bt_field_value(entry, &entry->descriptor->fields[0], 0);
-        if (!g_hash_table_add(keys, key)) return BT_FAIL(status, BT_INVALID_REQUEST, "'%s' holds '%s' twice", field->name, key);
-        if (!bt_field_count(entry, &entry->descriptor->fields[1])) return BT_FAIL(status, BT_INVALID_REQUEST, "'%s' holds no value for '%s'", field->name, key);
+        if (!g_hash_table_add(keys, key))
+            return BT_FAIL(status, BT_INVALID_REQUEST, "'%s' holds '%s' twice", field->name, key);
+        if (!bt_field_count(entry, &entry->descriptor->fields[1]))
+            return BT_FAIL(status, BT_INVALID_REQUEST, "'%s' holds no value for '%s'", field->name, key);
     }
     return true;
 }
 
-static bool check_fields(ProtobufCMessage *message, const ProtobufCFieldDescriptor *parent G_GNUC_UNUSED, void *context) {
+static bool check_fields(ProtobufCMessage *message, const ProtobufCFieldDescriptor *parent G_GNUC_UNUSED,
+                         void *context) {
     bt_status *status = context;
     const ProtobufCMessageDescriptor *type = message->descriptor;
     if (message->n_unknown_fields)
-        return BT_FAIL(status, BT_UNSUPPORTED, "%s has field number %u, which this version does not know", type->name, message->unknown_fields[0].tag);
+        return BT_FAIL(status, BT_UNSUPPORTED, "%s has field number %u, which this version does not know", type->name,
+                       message->unknown_fields[0].tag);
     for (const ProtobufCFieldDescriptor *field = type->fields; field < type->fields + type->n_fields; field++) {
         size_t count = bt_field_count(message, field);
         for (size_t i = 0; i < count; i++)
             if (!value_is_sound(field, bt_field_value(message, field, i)))
-                return BT_FAIL(status, BT_INVALID_REQUEST, "%s.%s holds a value that its type does not allow", type->name, field->name);
-        if (count && bt_field_is_map(field)) BT_TRY(check_map(message, field, status));
+                return BT_FAIL(status, BT_INVALID_REQUEST, "%s.%s holds a value that its type does not allow",
+                               type->name, field->name);
+        if (count && bt_field_is_map(field))
+            BT_TRY(check_map(message, field, status));
     }
     return true;
 }

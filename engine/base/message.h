@@ -45,10 +45,11 @@ const char *bt_enum_name(const ProtobufCEnumDescriptor *type, int value);
 
 Betti__Notice *bt_notice_new(bt_arena *arena, const bt_status *status);
 
-#define BT_SET_VEC(arena, owner, field, v) do { \
-    (owner)->field = BT_NEW(arena, double, 3); \
-    (owner)->n_##field = 3; \
-    bt_put((owner)->field, v); \
-} while (0)
+#define BT_SET_VEC(arena, owner, field, v)                                                                             \
+    do {                                                                                                               \
+        (owner)->field = BT_NEW(arena, double, 3);                                                                     \
+        (owner)->n_##field = 3;                                                                                        \
+        bt_put((owner)->field, v);                                                                                     \
+    } while (0)
 
 #endif

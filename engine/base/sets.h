@@ -4,29 +4,36 @@
 
 #include "base/arena.h"
 
-typedef struct { size_t n_items; int *items; } bt_indices;
+typedef struct {
+    size_t n_items;
+    int *items;
+} bt_indices;
 
 /* The position of the item in the list, or -1. */
 static inline int bt_indices_find(const bt_indices *list, int item) {
     for (size_t i = 0; i < list->n_items; i++)
-        if (list->items[i] == item) return (int)i;
+        if (list->items[i] == item)
+            return (int)i;
     return -1;
 }
 
 /* Appends the item unless the list has it. */
 static inline void bt_indices_add(bt_arena *arena, bt_indices *list, int item) {
-    if (bt_indices_find(list, item) < 0) BT_APPEND(arena, list, items, item);
+    if (bt_indices_find(list, item) < 0)
+        BT_APPEND(arena, list, items, item);
 }
 
 static inline int *bt_sets_new(bt_arena *arena, size_t count) {
     int *parent = BT_NEW(arena, int, count);
-    for (size_t i = 0; i < count; i++) parent[i] = (int)i;
+    for (size_t i = 0; i < count; i++)
+        parent[i] = (int)i;
     return parent;
 }
 
 /* The smallest member of i's set. */
 static inline int bt_sets_find(int *parent, int i) {
-    while (parent[i] != i) i = parent[i] = parent[parent[i]];
+    while (parent[i] != i)
+        i = parent[i] = parent[parent[i]];
     return i;
 }
 

@@ -6,7 +6,8 @@
 /* Truncation may cut a character in two, and messages end up in JSON. */
 static void drop_broken_tail(char *text) {
     const char *end = NULL;
-    if (!g_utf8_validate(text, -1, &end)) text[end - text] = '\0';
+    if (!g_utf8_validate(text, -1, &end))
+        text[end - text] = '\0';
 }
 
 void bt_status_set(bt_status *status, const char *code, const char *format, ...) {
@@ -30,7 +31,8 @@ void bt_status_prefix(bt_status *status, const char *format, ...) {
 }
 
 bool bt_status_blame(bt_status *status, const char *feature) {
-    if (status->feature[0] || !feature[0]) return false;
+    if (status->feature[0] || !feature[0])
+        return false;
     g_strlcpy(status->feature, feature, sizeof status->feature);
     drop_broken_tail(status->feature);
     bt_status_prefix(status, "feature '%s'", status->feature);

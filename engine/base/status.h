@@ -39,6 +39,10 @@ void bt_status_prefix(bt_status *status, const char *format, ...) __attribute__(
 bool bt_status_blame(bt_status *status, const char *feature);
 
 #define BT_FAIL(status, code, ...) (bt_status_set(status, code, __VA_ARGS__), false)
-#define BT_TRY(call) do { if (!(call)) return false; } while (0)
+#define BT_TRY(call)                                                                                                   \
+    do {                                                                                                               \
+        if (!(call))                                                                                                   \
+            return false;                                                                                              \
+    } while (0)
 
 #endif

@@ -8,7 +8,8 @@ enum { COMPARED = 96 };
 /* Levenshtein distance, ignoring case, over the first COMPARED bytes. */
 static size_t edit_distance(const char *a, const char *b) {
     size_t n = strnlen(a, COMPARED), m = strnlen(b, COMPARED), row[COMPARED + 1];
-    for (size_t j = 0; j <= m; j++) row[j] = j;
+    for (size_t j = 0; j <= m; j++)
+        row[j] = j;
     for (size_t i = 1; i <= n; i++) {
         size_t diagonal = row[0];
         row[0] = i;
@@ -30,6 +31,7 @@ void bt_suggestion_offer(bt_suggestion *suggestion, const char *known) {
 }
 
 const char *bt_suggestion_hint(bt_suggestion *suggestion) {
-    if (suggestion->best) g_snprintf(suggestion->hint, sizeof suggestion->hint, "; did you mean '%s'?", suggestion->best);
+    if (suggestion->best)
+        g_snprintf(suggestion->hint, sizeof suggestion->hint, "; did you mean '%s'?", suggestion->best);
     return suggestion->hint;
 }

@@ -4,31 +4,39 @@
 
 bt_frame bt_frame_make(bt_vec origin, bt_vec normal, bt_vec x) {
     bt_vec n = bt_unit(normal), u = bt_reject(bt_unit(x), n);
-    for (int axis = 1; bt_norm(u) < 1e-9 && axis < 3; axis++) u = bt_reject(bt_axis(axis), n);
+    for (int axis = 1; bt_norm(u) < 1e-9 && axis < 3; axis++)
+        u = bt_reject(bt_axis(axis), n);
     u = bt_unit(u);
     return (bt_frame){origin, u, bt_cross(n, u), n};
 }
 
 bt_frame bt_frame_moved(const bt_frame *frame, const bt_motion *motion) {
-    return bt_frame_make(bt_motion_point(motion, frame->origin), bt_mat_apply(&motion->linear, frame->normal), bt_mat_apply(&motion->linear, frame->x));
+    return bt_frame_make(bt_motion_point(motion, frame->origin), bt_mat_apply(&motion->linear, frame->normal),
+                         bt_mat_apply(&motion->linear, frame->x));
 }
 
-bt_motion bt_motion_shift(bt_vec shift) { return (bt_motion){{{bt_axis(0), bt_axis(1), bt_axis(2)}}, shift}; }
+bt_motion bt_motion_shift(bt_vec shift) {
+    return (bt_motion){{{bt_axis(0), bt_axis(1), bt_axis(2)}}, shift};
+}
 
-static bt_motion keeping(bt_vec origin, bt_mat linear) { return (bt_motion){linear, bt_sub(origin, bt_mat_apply(&linear, origin))}; }
+static bt_motion keeping(bt_vec origin, bt_mat linear) {
+    return (bt_motion){linear, bt_sub(origin, bt_mat_apply(&linear, origin))};
+}
 
 bt_motion bt_motion_turn(bt_vec origin, bt_vec axis, double radians) {
     bt_mat m; /* Rodrigues' formula, row by row */
     for (int i = 0; i < 3; i++) {
         bt_vec e = bt_axis(i);
-        m.row[i] = bt_along(bt_along(bt_scale(cos(radians), e), sin(radians), bt_cross(e, axis)), (1 - cos(radians)) * bt_dot(e, axis), axis);
+        m.row[i] = bt_along(bt_along(bt_scale(cos(radians), e), sin(radians), bt_cross(e, axis)),
+                            (1 - cos(radians)) * bt_dot(e, axis), axis);
     }
     return keeping(origin, m);
 }
 
 bt_motion bt_motion_mirror(bt_vec origin, bt_vec normal) {
     bt_mat m;
-    for (int i = 0; i < 3; i++) m.row[i] = bt_along(bt_axis(i), -2 * bt_component(normal, i), normal);
+    for (int i = 0; i < 3; i++)
+        m.row[i] = bt_along(bt_axis(i), -2 * bt_component(normal, i), normal);
     return keeping(origin, m);
 }
 
@@ -39,7 +47,8 @@ static bt_mat transposed(const bt_mat *m) {
 bt_motion bt_motion_then(const bt_motion *first, const bt_motion *second) {
     bt_motion both = {.shift = bt_motion_point(second, first->shift)};
     bt_mat columns = transposed(&first->linear);
-    for (int i = 0; i < 3; i++) both.linear.row[i] = bt_mat_apply(&columns, second->linear.row[i]);
+    for (int i = 0; i < 3; i++)
+        both.linear.row[i] = bt_mat_apply(&columns, second->linear.row[i]);
     return both;
 }
 
@@ -50,7 +59,8 @@ bt_motion bt_motion_inverse(const bt_motion *motion) {
 
 bool bt_motion_same(const bt_motion *a, const bt_motion *b) {
     double gap = bt_distance(a->shift, b->shift);
-    for (int i = 0; i < 3; i++) gap += bt_distance(a->linear.row[i], b->linear.row[i]);
+    for (int i = 0; i < 3; i++)
+        gap += bt_distance(a->linear.row[i], b->linear.row[i]);
     return gap < 1e-9;
 }
 
@@ -65,13 +75,15 @@ static void rotate_pair(int n, double *first, double *second, int stride, double
 /* Cyclic Jacobi, so that the modeler and the clients need no LAPACK for matrices this small. */
 void bt_symmetric_eigen(int n, double *a, double *values, double *vectors) {
     double basis[36] = {0};
-    for (int i = 0; i < n; i++) basis[i * n + i] = 1;
+    for (int i = 0; i < n; i++)
+        basis[i * n + i] = 1;
     bool turned = true;
     for (int sweep = 0; turned && sweep < 30; sweep++) {
         turned = false;
         for (int p = 0; p < n; p++)
             for (int q = p + 1; q < n; q++) {
-                if (!(fabs(a[p * n + q]) > 1e-16 * (fabs(a[p * n + p]) + fabs(a[q * n + q])))) continue;
+                if (!(fabs(a[p * n + q]) > 1e-16 * (fabs(a[p * n + p]) + fabs(a[q * n + q]))))
+                    continue;
                 double half = (a[q * n + q] - a[p * n + p]) / (2 * a[p * n + q]);
                 double t = copysign(1, half) / (fabs(half) + sqrt(half * half + 1)), c = 1 / sqrt(t * t + 1);
                 rotate_pair(n, a + p, a + q, n, c, t * c);
@@ -85,7 +97,8 @@ void bt_symmetric_eigen(int n, double *a, double *values, double *vectors) {
     for (int rank = 0; rank < n; rank++) {
         int best = 0;
         for (int i = 0; i < n; i++)
-            if (!taken[i] && (taken[best] || a[i * n + i] > a[best * n + best])) best = i;
+            if (!taken[i] && (taken[best] || a[i * n + i] > a[best * n + best]))
+                best = i;
         taken[best] = true;
         values[rank] = a[best * n + best];
         memcpy(&vectors[rank * n], &basis[best * n], sizeof(double) * n);
@@ -99,14 +112,17 @@ void bt_symmetric_solve(int n, const double *matrix, const double *right, double
     memset(solution, 0, sizeof(double) * n);
     for (int k = 0; k < n && values[k] > 1e-12 * values[0]; k++) {
         double share = 0;
-        for (int i = 0; i < n; i++) share += vectors[k * n + i] * right[i];
-        for (int i = 0; i < n; i++) solution[i] += share / values[k] * vectors[k * n + i];
+        for (int i = 0; i < n; i++)
+            share += vectors[k * n + i] * right[i];
+        for (int i = 0; i < n; i++)
+            solution[i] += share / values[k] * vectors[k * n + i];
     }
 }
 
 bt_vec bt_mat_solve(const bt_mat *symmetric, bt_vec right) {
     double a[9], b[3], x[3];
-    for (int i = 0; i < 3; i++) bt_put(&a[3 * i], symmetric->row[i]);
+    for (int i = 0; i < 3; i++)
+        bt_put(&a[3 * i], symmetric->row[i]);
     bt_put(b, right);
     bt_symmetric_solve(3, a, b, x);
     return bt_load(x);

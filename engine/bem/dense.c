@@ -14,7 +14,9 @@ typedef struct {
     bt_corrections *corrections; /* kept apart, in double precision */
 } dense;
 
-static bt_block *panel_blocks(const dense *d, int panel) { return d->blocks + (size_t)panel * (size_t)d->base.system->n_columns; }
+static bt_block *panel_blocks(const dense *d, int panel) {
+    return d->blocks + (size_t)panel * (size_t)d->base.system->n_columns;
+}
 
 static void fit_rigid_motion(const dense *d, int index, const bt_vec *arms) {
     const bt_system *system = d->base.system;
@@ -30,7 +32,8 @@ static void fit_rigid_motion(const dense *d, int index, const bt_vec *arms) {
                 errors[3 + j][i] = sums[1 + next][last][row] - sums[1 + last][next][row];
             }
         bt_vec vectors[6];
-        for (int m = 0; m < 6; m++) vectors[m] = bt_load(errors[m]);
+        for (int m = 0; m < 6; m++)
+            vectors[m] = bt_load(errors[m]);
         bt_corrections_fit(system, panel->points[lane], vectors, &d->corrections[panel->points[lane]]);
     }
 }
@@ -51,7 +54,8 @@ static size_t assemble_panel(const dense *d, int index, bt_near_records *records
             u[k] = column < 0 ? &unused : &blocks[column];
             supported |= column >= 0;
         }
-        if (element->body == panel->body) reused += (size_t)bt_integrate(d->integrator, panel, e, t, supported ? u : NULL, records);
+        if (element->body == panel->body)
+            reused += (size_t)bt_integrate(d->integrator, panel, e, t, supported ? u : NULL, records);
     }
     return reused;
 }
@@ -74,18 +78,23 @@ static void load(const bt_operator *self, const bt_vec *tractions, double *rows)
     bt_indices loaded = {0};
     for (int e = 0; e < b->n_elements; e++) {
         double size = 0;
-        for (int k = 0; k < b->elements[e].size; k++) size += bt_norm(tractions[b->elements[e].slots[k]]);
-        if (size > 0) BT_APPEND(scratch, &loaded, items, e);
+        for (int k = 0; k < b->elements[e].size; k++)
+            size += bt_norm(tractions[b->elements[e].slots[k]]);
+        if (size > 0)
+            BT_APPEND(scratch, &loaded, items, e);
     }
 #pragma omp parallel for schedule(dynamic)
     for (int p = 0; p < self->system->n_panels; p++)
         for (size_t i = 0; i < loaded.n_items; i++) {
             const bt_element *element = &b->elements[loaded.items[i]];
-            if (element->body != self->system->panels[p].body) continue;
+            if (element->body != self->system->panels[p].body)
+                continue;
             bt_block blocks[BT_MOST_NODES], *u[BT_MOST_NODES];
-            for (int k = 0; k < element->size; k++) u[k] = memset(&blocks[k], 0, sizeof(bt_block));
+            for (int k = 0; k < element->size; k++)
+                u[k] = memset(&blocks[k], 0, sizeof(bt_block));
             bt_integrate(d->integrator, &self->system->panels[p], loaded.items[i], NULL, u, NULL);
-            d->integrator->kernels->multiply(blocks, element->slots, (size_t)element->size, tractions, &rows[(size_t)p * BT_PANEL_ROWS]);
+            d->integrator->kernels->multiply(blocks, element->slots, (size_t)element->size, tractions,
+                                             &rows[(size_t)p * BT_PANEL_ROWS]);
         }
 }
 
@@ -95,37 +104,53 @@ static void unfold_panel(const dense *d, int panel, float *rows) {
     const float *blocks = (const float *)panel_blocks(d, panel);
     for (size_t first = 0; first < width; first += 64)
         for (size_t row = 0; row < BT_PANEL_ROWS; row++)
-            for (size_t c = first; c < MIN(first + 64, width); c++) rows[row * width + c] = blocks[c * BT_PANEL_ROWS + row];
+            for (size_t c = first; c < MIN(first + 64, width); c++)
+                rows[row * width + c] = blocks[c * BT_PANEL_ROWS + row];
 }
 
 /* The terms in single precision, one entry for each component that is not zero. */
-typedef struct { int unknown, column; float weight; } entry;
-typedef struct { size_t n_items; entry *items; } entries;
+typedef struct {
+    int unknown, column;
+    float weight;
+} entry;
+typedef struct {
+    size_t n_items;
+    entry *items;
+} entries;
 
-static void write_equation(const dense *d, const entries *terms, const bt_equation *equation, const float *rows, float *columns, float *out) {
+static void write_equation(const dense *d, const entries *terms, const bt_equation *equation, const float *rows,
+                           float *columns, float *out) {
     const bt_system *system = d->base.system;
     size_t width = 3 * (size_t)system->n_columns;
-    const float *x = &rows[(size_t)(system->points[equation->point].row % BT_PANEL_ROWS) * width], *y = x + BT_LANES * width, *z = y + BT_LANES * width;
+    const float *x = &rows[(size_t)(system->points[equation->point].row % BT_PANEL_ROWS) * width],
+                *y = x + BT_LANES * width, *z = y + BT_LANES * width;
     float along[] = {(float)equation->direction.x, (float)equation->direction.y, (float)equation->direction.z};
 #pragma omp simd
-    for (size_t c = 0; c < width; c++) columns[c] = along[0] * x[c] + along[1] * y[c] + along[2] * z[c];
+    for (size_t c = 0; c < width; c++)
+        columns[c] = along[0] * x[c] + along[1] * y[c] + along[2] * z[c];
     const bt_corrections *corrections = &d->corrections[equation->point];
     for (const bt_correction *item = corrections->items; item < corrections->items + corrections->n_items; item++)
-        for (int k = 0; k < 9; k++) columns[3 * item->node + k % 3] += along[k / 3] * (float)bt_component(item->matrix.row[k / 3], k % 3);
+        for (int k = 0; k < 9; k++)
+            columns[3 * item->node + k % 3] += along[k / 3] * (float)bt_component(item->matrix.row[k / 3], k % 3);
     memset(out, 0, sizeof(float) * (size_t)system->n_unknowns);
-    for (const entry *e = terms->items; e < terms->items + terms->n_items; e++) out[e->unknown] += e->weight * columns[e->column];
+    for (const entry *e = terms->items; e < terms->items + terms->n_items; e++)
+        out[e->unknown] += e->weight * columns[e->column];
 }
 
-static void show_rows(const bt_operator *self, void (*take)(void *context, int equation, const float *row), void *context) {
+static void show_rows(const bt_operator *self, void (*take)(void *context, int equation, const float *row),
+                      void *context) {
     const dense *d = (const dense *)self;
     const bt_system *system = self->system;
     g_autoptr(bt_arena) scratch = bt_arena_new();
     bt_indices *equations = BT_NEW(scratch, bt_indices, system->n_panels);
     entries terms = {0};
-    for (int i = 0; i < (int)system->n_equations; i++) BT_APPEND(scratch, &equations[system->points[system->equations[i].point].row / BT_PANEL_ROWS], items, i);
+    for (int i = 0; i < (int)system->n_equations; i++)
+        BT_APPEND(scratch, &equations[system->points[system->equations[i].point].row / BT_PANEL_ROWS], items, i);
     for (const bt_term *term = system->terms; term < system->terms + system->n_terms; term++)
         for (int i = 0; i < 3; i++)
-            if (bt_component(term->direction, i) != 0) BT_APPEND(scratch, &terms, items, (entry){term->unknown, 3 * term->column + i, (float)bt_component(term->direction, i)});
+            if (bt_component(term->direction, i) != 0)
+                BT_APPEND(scratch, &terms, items,
+                          (entry){term->unknown, 3 * term->column + i, (float)bt_component(term->direction, i)});
     size_t width = 3 * (size_t)system->n_columns;
 #pragma omp parallel
     {
@@ -143,7 +168,8 @@ static void show_rows(const bt_operator *self, void (*take)(void *context, int e
 }
 
 size_t bt_dense_bytes(const bt_system *system) {
-    return sizeof(bt_block) * (system->n_points / BT_LANES + (size_t)system->boundary->n_bodies) * (size_t)system->n_columns;
+    return sizeof(bt_block) * (system->n_points / BT_LANES + (size_t)system->boundary->n_bodies) *
+           (size_t)system->n_columns;
 }
 
 bt_operator *bt_dense_new(const bt_assembly *a, bt_status *status) {
@@ -151,17 +177,22 @@ bt_operator *bt_dense_new(const bt_assembly *a, bt_status *status) {
     const bt_boundary *b = system->boundary;
     bt_system_group(a->arena, system, NULL);
     dense *d = BT_NEW(a->arena, dense, 1);
-    *d = (dense){{system, bt_dense_bytes(system), 0, apply, load, show_rows}, bt_integrator_new(a->arena, system, a->kernels),
-                 bt_buffer_new(a->arena, bt_dense_bytes(system), status), bt_corrections_new(a->arena, system)};
-    if (!d->blocks) return NULL;
+    *d = (dense){{system, bt_dense_bytes(system), 0, apply, load, show_rows},
+                 bt_integrator_new(a->arena, system, a->kernels),
+                 bt_buffer_new(a->arena, bt_dense_bytes(system), status),
+                 bt_corrections_new(a->arena, system)};
+    if (!d->blocks)
+        return NULL;
     bt_near_memory *memory = *a->memory = bt_near_memory_new(a->memory_arena, system->n_panels);
     g_autofree bt_vec *arms = g_new(bt_vec, b->n_nodes);
-    for (int node = 0; node < b->n_nodes; node++) arms[node] = bt_sub(b->points[node], b->center);
+    for (int node = 0; node < b->n_nodes; node++)
+        arms[node] = bt_sub(b->points[node], b->center);
     size_t reused = 0;
     d->integrator->earlier = a->earlier;
 #pragma omp parallel for schedule(dynamic) reduction(+ : reused)
     for (int p = 0; p < system->n_panels; p++) {
-        if (omp_get_thread_num() == 0) bt_progress_report(a->progress, "assembling", "", (double)p / system->n_panels);
+        if (omp_get_thread_num() == 0)
+            bt_progress_report(a->progress, "assembling", "", (double)p / system->n_panels);
         reused += assemble_panel(d, p, &memory->panels[p]);
         fit_rigid_motion(d, p, arms);
     }

@@ -17,18 +17,21 @@ typedef struct {
 static double dot(int n, const double *a, const double *b) {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < n; i++) sum += a[i] * b[i];
+    for (int i = 0; i < n; i++)
+        sum += a[i] * b[i];
     return sum;
 }
 
 static void add_scaled(int n, double *a, double scale, const double *b) {
 #pragma omp simd
-    for (int i = 0; i < n; i++) a[i] += scale * b[i];
+    for (int i = 0; i < n; i++)
+        a[i] += scale * b[i];
 }
 
 static double normalize(int n, double *a) {
     double norm = sqrt(dot(n, a, a));
-    for (int i = 0; norm > 0 && i < n; i++) a[i] /= norm;
+    for (int i = 0; norm > 0 && i < n; i++)
+        a[i] /= norm;
     return norm;
 }
 
@@ -40,12 +43,15 @@ static void multiply(const krylov *k, const double *x, double *y) {
 
 /* One Arnoldi step with modified Gram-Schmidt and Givens rotations. Returns the residual's norm. */
 static double extend(krylov *k, const bt_preconditioner *preconditioner, int j) {
-    if (!k->images[j]) k->images[j] = BT_NEW(k->arena, double, k->n);
-    if (!k->bases[j + 1]) k->bases[j + 1] = BT_NEW(k->arena, double, k->n);
+    if (!k->images[j])
+        k->images[j] = BT_NEW(k->arena, double, k->n);
+    if (!k->bases[j + 1])
+        k->bases[j + 1] = BT_NEW(k->arena, double, k->n);
     double *h = k->triangle[j], *next = k->bases[j + 1];
     preconditioner->apply(preconditioner, k->bases[j], k->images[j]);
     multiply(k, k->images[j], next);
-    for (int i = 0; i <= j; i++) add_scaled(k->n, next, -(h[i] = dot(k->n, next, k->bases[i])), k->bases[i]);
+    for (int i = 0; i <= j; i++)
+        add_scaled(k->n, next, -(h[i] = dot(k->n, next, k->bases[i])), k->bases[i]);
     h[j + 1] = normalize(k->n, next);
     for (int i = 0; i < j; i++) {
         double turned = k->cosines[i] * h[i] + k->sines[i] * h[i + 1];
@@ -69,7 +75,8 @@ static void update(krylov *k, int count, double *solution) {
     }
 }
 
-bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, const bt_iteration *limits, const double *right, double *solution, int *steps) {
+bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, const bt_iteration *limits,
+              const double *right, double *solution, int *steps) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     int n = op->system->n_unknowns, taken = 0;
     krylov *k = BT_NEW(arena, krylov, 1);
@@ -81,14 +88,18 @@ bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, co
     k->bases[0] = BT_NEW(arena, double, n);
     double size = sqrt(dot(n, right, right)), goal = limits->tolerance * size, residual = INFINITY;
     while (residual > goal && taken < limits->most_steps) {
-        if (dot(n, solution, solution) > 0) multiply(k, solution, k->bases[0]);
-        else memset(k->bases[0], 0, sizeof(double) * (size_t)n);
-        for (int i = 0; i < n; i++) k->bases[0][i] = right[i] - k->bases[0][i];
+        if (dot(n, solution, solution) > 0)
+            multiply(k, solution, k->bases[0]);
+        else
+            memset(k->bases[0], 0, sizeof(double) * (size_t)n);
+        for (int i = 0; i < n; i++)
+            k->bases[0][i] = right[i] - k->bases[0][i];
         residual = k->target[0] = normalize(n, k->bases[0]);
         int count = 0;
         for (; residual > goal && count < RESTART && taken < limits->most_steps; taken++) {
             residual = extend(k, preconditioner, count++);
-            bt_progress_report(limits->progress, "iterating", "", bt_clamp(log(residual / size) / log(limits->tolerance), 0, 1));
+            bt_progress_report(limits->progress, "iterating", "",
+                               bt_clamp(log(residual / size) / log(limits->tolerance), 0, 1));
         }
         update(k, count, solution);
     }

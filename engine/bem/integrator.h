@@ -11,9 +11,13 @@ typedef struct {
     bt_integrals integrals;
 } bt_near_record;
 
-typedef struct { size_t n_items, capacity; bt_near_record *items; } bt_near_records;
+typedef struct {
+    size_t n_items, capacity;
+    bt_near_record *items;
+} bt_near_records;
 
-/* Near integrals cost the most. Those of a mesh are remembered, for the elements and points that an edit leaves alone. */
+/* Near integrals cost the most. Those of a mesh are remembered, for the elements and points that an edit leaves alone.
+ */
 typedef struct {
     int n_panels;
     bt_near_records *panels;
@@ -34,7 +38,8 @@ bt_integrator *bt_integrator_new(bt_arena *arena, const bt_system *system, const
 
 /* Adds to one block per node of the element. `t` or `u` may be NULL, and so may `records`, which gains the near
  * integrals of T. Returns how many of those were taken from the earlier mesh. */
-int bt_integrate(const bt_integrator *integrator, const bt_panel *panel, int element, bt_block *const *t, bt_block *const *u, bt_near_records *records);
+int bt_integrate(const bt_integrator *integrator, const bt_panel *panel, int element, bt_block *const *t,
+                 bt_block *const *u, bt_near_records *records);
 
 /* The points of the cheapest rule, which is accurate from this many radii from the element's centre. */
 #define BT_FAR_RADII 3.2

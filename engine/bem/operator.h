@@ -48,7 +48,8 @@ bt_preconditioner *bt_factors_new(bt_arena *arena, const bt_operator *op, bt_sta
 bt_preconditioner *bt_two_level_new(bt_arena *arena, const bt_operator *op, bt_status *status);
 
 /* An LU decomposition of the matrix that `fill` writes, row by row with the given stride. */
-bt_preconditioner *bt_lu_new(bt_arena *arena, int size, void (*fill)(const void *context, float *matrix, size_t stride), const void *context, bt_status *status);
+bt_preconditioner *bt_lu_new(bt_arena *arena, int size, void (*fill)(const void *context, float *matrix, size_t stride),
+                             const void *context, bt_status *status);
 
 typedef struct {
     double tolerance; /* on the residual, relative to the right-hand side */
@@ -57,6 +58,7 @@ typedef struct {
 } bt_iteration;
 
 /* Flexible GMRES, from the guess in `solution`. Returns whether it converged, and adds to `steps`. */
-bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, const bt_iteration *limits, const double *right, double *solution, int *steps);
+bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, const bt_iteration *limits,
+              const double *right, double *solution, int *steps);
 
 #endif

@@ -3,18 +3,24 @@
 
 #include "bem/system.h"
 
-typedef struct { const bt_vec *positions; int axis; } ordering;
+typedef struct {
+    const bt_vec *positions;
+    int axis;
+} ordering;
 
 static int by_coordinate(const void *a, const void *b, void *context) {
     const ordering *o = context;
-    double gap = bt_component(o->positions[*(const int *)a], o->axis) - bt_component(o->positions[*(const int *)b], o->axis);
+    double gap =
+        bt_component(o->positions[*(const int *)a], o->axis) - bt_component(o->positions[*(const int *)b], o->axis);
     return gap < 0 ? -1 : gap > 0 ? 1 : *(const int *)a - *(const int *)b;
 }
 
 void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run) {
-    if (count <= run) return;
+    if (count <= run)
+        return;
     bt_bounds bounds = bt_bounds_empty();
-    for (size_t i = 0; i < count; i++) bt_bounds_add(&bounds, positions[items[i]]);
+    for (size_t i = 0; i < count; i++)
+        bt_bounds_add(&bounds, positions[items[i]]);
     bt_vec size = bt_sub(bounds.high, bounds.low);
     ordering o = {positions, size.x >= fmax(size.y, size.z) ? 0 : size.y >= size.z ? 1 : 2};
     qsort_r(items, count, sizeof *items, by_coordinate, &o);
@@ -26,15 +32,19 @@ void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run) {
 static void fill_panel(bt_system *system, const int *points, int count) {
     bt_panel *panel = &system->panels[system->n_panels];
     bt_bounds bounds = bt_bounds_empty();
-    for (int i = 0; i < count; i++) bt_bounds_add(&bounds, system->points[points[i]].at);
-    *panel = (bt_panel){.count = count, .body = system->boundary->node_bodies[system->points[points[0]].node], .center = bt_middle(bounds.low, bounds.high)};
+    for (int i = 0; i < count; i++)
+        bt_bounds_add(&bounds, system->points[points[i]].at);
+    *panel = (bt_panel){.count = count,
+                        .body = system->boundary->node_bodies[system->points[points[0]].node],
+                        .center = bt_middle(bounds.low, bounds.high)};
     for (int lane = 0; lane < BT_LANES; lane++) { /* spare lanes repeat the last point */
         bt_collocation *point = &system->points[panel->points[lane] = points[MIN(lane, count - 1)]];
         bt_vec arm = bt_sub(point->at, panel->center);
         panel->lanes.x[lane] = (float)arm.x;
         panel->lanes.y[lane] = (float)arm.y;
         panel->lanes.z[lane] = (float)arm.z;
-        if (lane < count) point->row = system->n_panels * BT_PANEL_ROWS + lane;
+        if (lane < count)
+            point->row = system->n_panels * BT_PANEL_ROWS + lane;
     }
     system->n_panels++;
 }
@@ -50,10 +60,12 @@ void bt_system_group(bt_arena *arena, bt_system *system, const int *groups) {
         BT_APPEND(scratch, &members[group], items, i);
         n_groups = MAX(n_groups, group + 1);
     }
-    system->panels = bt_arena_adopt(arena, aligned_alloc(alignof(bt_panel), sizeof(bt_panel) * (most_panels + n_groups)), free);
+    system->panels =
+        bt_arena_adopt(arena, aligned_alloc(alignof(bt_panel), sizeof(bt_panel) * (most_panels + n_groups)), free);
     system->n_panels = 0;
     for (const bt_indices *group = members; group < members + n_groups; group++) {
         bt_cluster(group->items, group->n_items, positions, BT_LANES);
-        for (size_t i = 0; i < group->n_items; i += BT_LANES) fill_panel(system, &group->items[i], (int)MIN(BT_LANES, group->n_items - i));
+        for (size_t i = 0; i < group->n_items; i += BT_LANES)
+            fill_panel(system, &group->items[i], (int)MIN(BT_LANES, group->n_items - i));
     }
 }

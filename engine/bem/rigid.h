@@ -11,7 +11,10 @@ typedef struct {
     bt_mat matrix; /* from the node's displacement to the point's equations */
 } bt_correction;
 
-typedef struct { size_t n_items; bt_correction *items; } bt_corrections;
+typedef struct {
+    size_t n_items;
+    bt_correction *items;
+} bt_corrections;
 
 /* Per collocation point, with the nodes filled in: those of the elements that it lies on. */
 bt_corrections *bt_corrections_new(bt_arena *arena, const bt_system *system);
@@ -21,6 +24,7 @@ bt_corrections *bt_corrections_new(bt_arena *arena, const bt_system *system);
 void bt_corrections_fit(const bt_system *system, int point, const bt_vec errors[6], bt_corrections *corrections);
 
 /* Adds to the rows of one panel. */
-void bt_corrections_apply(const bt_panel *panel, const bt_corrections *all, const bt_vec *columns, double rows[BT_PANEL_ROWS]);
+void bt_corrections_apply(const bt_panel *panel, const bt_corrections *all, const bt_vec *columns,
+                          double rows[BT_PANEL_ROWS]);
 
 #endif

@@ -10,7 +10,10 @@
 #include "element/boundary.h"
 
 /* One direction in which a support holds a node, by a traction on one slot or, if that is -1, around the node. */
-typedef struct { int support, slot; bt_vec direction; } bt_hold;
+typedef struct {
+    int support, slot;
+    bt_vec direction;
+} bt_hold;
 
 typedef struct {
     int unknown, column;
@@ -26,7 +29,10 @@ typedef struct {
     int row; /* of its first component among the panels' rows; the others are BT_LANES apart */
 } bt_collocation;
 
-typedef struct { int point; bt_vec direction; } bt_equation;
+typedef struct {
+    int point;
+    bt_vec direction;
+} bt_equation;
 
 typedef struct {
     bt_lanes lanes;
@@ -34,7 +40,10 @@ typedef struct {
     bt_vec center;
 } bt_panel;
 
-typedef struct { size_t n_items; bt_hold *items; } bt_holds;
+typedef struct {
+    size_t n_items;
+    bt_hold *items;
+} bt_holds;
 
 typedef struct {
     const bt_boundary *boundary;
@@ -53,10 +62,12 @@ typedef struct {
 } bt_system;
 
 /* Refuses a part that can move freely. NULL on failure. */
-bt_system *bt_system_new(bt_arena *arena, const bt_boundary *boundary, const Betti__Problem *problem, bt_status *status);
+bt_system *bt_system_new(bt_arena *arena, const bt_boundary *boundary, const Betti__Problem *problem,
+                         bt_status *status);
 
 /* The displacement that the supports prescribe at each node. Refuses supports that contradict each other. */
-bool bt_system_prescribed(const bt_system *system, const Betti__Problem *problem, bt_vec *displacements, bt_status *status);
+bool bt_system_prescribed(const bt_system *system, const Betti__Problem *problem, bt_vec *displacements,
+                          bt_status *status);
 
 /* Puts the points into panels of neighbours. A panel never mixes groups; NULL makes each body a group. */
 void bt_system_group(bt_arena *arena, bt_system *system, const int *groups);
@@ -67,7 +78,9 @@ void bt_system_project(const bt_system *system, const double *rows, double *equa
 
 bool bt_system_check_held(const bt_system *system, bt_status *status);
 
-static inline double bt_shear_modulus(const Betti__Problem *problem) { return problem->young / (2 * (1 + problem->poisson)); }
+static inline double bt_shear_modulus(const Betti__Problem *problem) {
+    return problem->young / (2 * (1 + problem->poisson));
+}
 
 /* Reorders the items so that each run of `run` is a compact cluster. */
 void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run);

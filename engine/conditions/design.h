@@ -36,7 +36,8 @@ typedef struct {
 } bt_design;
 
 /* `source` must live in the arena. For `earlier`, see bt_geometry_build. NULL on failure. */
-bt_design *bt_design_build(bt_arena *arena, const bt_workshop *workshop, Betti__Model *source, const Betti__Model *earlier, bt_status *status);
+bt_design *bt_design_build(bt_arena *arena, const bt_workshop *workshop, Betti__Model *source,
+                           const Betti__Model *earlier, bt_status *status);
 
 double bt_design_mass(const bt_design *design);
 /* Where later moves have taken a point that the feature gives. */
@@ -45,7 +46,8 @@ bt_vec bt_design_place(const bt_design *design, int position, bt_vec point);
 bool bt_condition_is_support(const Betti__Feature *feature);
 /* Works out the distribution and the resultant on the condition's scope. */
 bool bt_condition_evaluate(const bt_design *design, bt_condition *condition, bt_status *status);
-bool bt_condition_traction(const bt_design *design, const bt_condition *condition, bt_vec at, bt_vec normal, bt_vec *traction, bt_status *status);
+bool bt_condition_traction(const bt_design *design, const bt_condition *condition, bt_vec at, bt_vec normal,
+                           bt_vec *traction, bt_status *status);
 /* Bits x, y and z of a `fix` or `displace`. */
 bool bt_axes_parse(const char *text, unsigned *axes, bt_status *status);
 
@@ -57,6 +59,7 @@ Betti__Report *bt_design_report(bt_arena *arena, const bt_design *design, const 
 Betti__Model *bt_design_with_footprints(bt_arena *arena, const bt_design *design, const bt_design *before);
 
 Betti__Entities *bt_design_entities(bt_arena *arena, const bt_design *design);
-Betti__Difference *bt_design_difference(bt_arena *arena, const bt_design *from, const bt_design *to, char **references, size_t count, bt_status *status);
+Betti__Difference *bt_design_difference(bt_arena *arena, const bt_design *from, const bt_design *to, char **references,
+                                        size_t count, bt_status *status);
 
 #endif

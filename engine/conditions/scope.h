@@ -44,7 +44,8 @@ typedef struct {
 } bt_scopes;
 
 /* NULL on failure. `arena` keeps the result alive. */
-const bt_scopes *bt_scopes_resolve(bt_arena *arena, bt_cache *cache, const bt_geometry *geometry, const Betti__Model *earlier, bt_status *status);
+const bt_scopes *bt_scopes_resolve(bt_arena *arena, bt_cache *cache, const bt_geometry *geometry,
+                                   const Betti__Model *earlier, bt_status *status);
 
 /* Fills in the region's measure and samples. */
 void bt_scope_measure(bt_arena *arena, bt_scope *scope);

@@ -9,14 +9,18 @@ static bool is_consistent(const Betti__Mesh *mesh) {
         BT_TRY(size == 3 || size == 4 || size == 6 || size == 9);
         listed += size;
     }
-    for (size_t i = 0; i < mesh->n_element_slots; i++) BT_TRY(mesh->element_slots[i] < mesh->n_slot_nodes);
-    for (size_t i = 0; i < mesh->n_slot_nodes; i++) BT_TRY(mesh->slot_nodes[i] < mesh->n_points / 3);
+    for (size_t i = 0; i < mesh->n_element_slots; i++)
+        BT_TRY(mesh->element_slots[i] < mesh->n_slot_nodes);
+    for (size_t i = 0; i < mesh->n_slot_nodes; i++)
+        BT_TRY(mesh->slot_nodes[i] < mesh->n_points / 3);
     for (size_t z = 0; z < mesh->n_zones; z++) {
-        BT_TRY(mesh->zones[z]->first_slot == slots && mesh->zones[z]->first_element == elements && mesh->zones[z]->body < mesh->n_zones);
+        BT_TRY(mesh->zones[z]->first_slot == slots && mesh->zones[z]->first_element == elements &&
+               mesh->zones[z]->body < mesh->n_zones);
         slots += mesh->zones[z]->slots;
         elements += mesh->zones[z]->elements;
     }
-    return elements && listed == mesh->n_element_slots && elements == mesh->n_element_sizes && slots == mesh->n_slot_nodes && mesh->n_slot_normals == 3 * slots;
+    return elements && listed == mesh->n_element_slots && elements == mesh->n_element_sizes &&
+           slots == mesh->n_slot_nodes && mesh->n_slot_normals == 3 * slots;
 }
 
 static void measure_element(bt_boundary *b, bt_element *element) {
@@ -29,12 +33,14 @@ static void measure_element(bt_boundary *b, bt_element *element) {
         b->volume += rule->weights[q] * bt_dot(bt_sub(p.at, b->center), p.area) / 3;
         for (int k = 0; k < element->size; k++) {
             b->slot_areas[element->slots[k]] += area * rule->bases[q].n[k];
-            b->slot_arms[element->slots[k]] = bt_along(b->slot_arms[element->slots[k]], area * rule->bases[q].n[k], bt_sub(p.at, b->center));
+            b->slot_arms[element->slots[k]] =
+                bt_along(b->slot_arms[element->slots[k]], area * rule->bases[q].n[k], bt_sub(p.at, b->center));
         }
     }
     bt_basis middle = bt_basis_at(element->size, bt_element_middle(element->size));
     element->center = bt_element_evaluate(element->size, element->points, &middle).at;
-    for (int k = 0; k < element->size; k++) element->radius = fmax(element->radius, bt_distance(element->center, element->points[k]));
+    for (int k = 0; k < element->size; k++)
+        element->radius = fmax(element->radius, bt_distance(element->center, element->points[k]));
 }
 
 static const uint32_t *index_zone(bt_arena *arena, bt_boundary *b, int index, const uint32_t *slots) {
@@ -67,29 +73,41 @@ bt_boundary *bt_boundary_new(bt_arena *arena, const Betti__Mesh *mesh, bt_status
     }
     size_t nodes = mesh->n_points / 3, slots = mesh->n_slot_nodes;
     bt_boundary *b = BT_NEW(arena, bt_boundary, 1);
-    *b = (bt_boundary){.mesh = mesh, .n_nodes = (int)nodes, .n_slots = (int)slots, .n_elements = (int)mesh->n_element_sizes,
-                       .points = BT_NEW(arena, bt_vec, nodes), .elements = BT_NEW(arena, bt_element, mesh->n_element_sizes),
-                       .slot_zones = BT_NEW(arena, int, slots), .node_bodies = BT_NEW(arena, int, nodes), .normals = BT_NEW(arena, bt_vec, slots),
-                       .node_elements = BT_NEW(arena, bt_indices, nodes), .node_slots = BT_NEW(arena, bt_indices, nodes),
-                       .slot_areas = BT_NEW(arena, double, slots), .slot_arms = BT_NEW(arena, bt_vec, slots)};
+    *b = (bt_boundary){.mesh = mesh,
+                       .n_nodes = (int)nodes,
+                       .n_slots = (int)slots,
+                       .n_elements = (int)mesh->n_element_sizes,
+                       .points = BT_NEW(arena, bt_vec, nodes),
+                       .elements = BT_NEW(arena, bt_element, mesh->n_element_sizes),
+                       .slot_zones = BT_NEW(arena, int, slots),
+                       .node_bodies = BT_NEW(arena, int, nodes),
+                       .normals = BT_NEW(arena, bt_vec, slots),
+                       .node_elements = BT_NEW(arena, bt_indices, nodes),
+                       .node_slots = BT_NEW(arena, bt_indices, nodes),
+                       .slot_areas = BT_NEW(arena, double, slots),
+                       .slot_arms = BT_NEW(arena, bt_vec, slots)};
     bt_bounds bounds = bt_bounds_empty();
-    for (size_t i = 0; i < nodes; i++) bt_bounds_add(&bounds, b->points[i] = bt_load(&mesh->points[3 * i]));
+    for (size_t i = 0; i < nodes; i++)
+        bt_bounds_add(&bounds, b->points[i] = bt_load(&mesh->points[3 * i]));
     b->center = bt_middle(bounds.low, bounds.high);
     b->diagonal = bt_bounds_diagonal(bounds);
     const uint32_t *next = mesh->element_slots;
-    for (size_t z = 0; z < mesh->n_zones; z++) next = index_zone(arena, b, (int)z, next);
+    for (size_t z = 0; z < mesh->n_zones; z++)
+        next = index_zone(arena, b, (int)z, next);
     return b;
 }
 
 int bt_element_find(const bt_element *element, int node) {
     for (int k = 0; k < element->size; k++)
-        if (element->nodes[k] == node) return k;
+        if (element->nodes[k] == node)
+            return k;
     return -1;
 }
 
 static void set_share(bt_arena *arena, bt_shares *shares, int slot, double weight) {
     for (size_t i = 0; i < shares->n_items; i++)
-        if (shares->items[i].slot == slot) return;
+        if (shares->items[i].slot == slot)
+            return;
     BT_APPEND(arena, shares, items, (bt_share){slot, weight});
 }
 
@@ -100,18 +118,22 @@ bt_shares bt_node_pattern(bt_arena *arena, const bt_boundary *b, int node) {
         int own = bt_element_find(element, node), corners = bt_corners_of(element->size);
         for (int k = 0; k < element->size; k++) {
             double weight = own < corners ? bt_basis_at(corners, bt_node_place(element->size, k)).n[own] : k == own;
-            if (weight > 0) set_share(arena, &shares, element->slots[k], weight);
+            if (weight > 0)
+                set_share(arena, &shares, element->slots[k], weight);
         }
     }
     double total = 0;
-    for (size_t i = 0; i < shares.n_items; i++) total += shares.items[i].weight * b->slot_areas[shares.items[i].slot];
-    for (size_t i = 0; i < shares.n_items; i++) shares.items[i].weight /= total;
+    for (size_t i = 0; i < shares.n_items; i++)
+        total += shares.items[i].weight * b->slot_areas[shares.items[i].slot];
+    for (size_t i = 0; i < shares.n_items; i++)
+        shares.items[i].weight /= total;
     return shares;
 }
 
 double bt_node_width(const bt_boundary *b, int node) {
     double area = 0;
-    for (size_t i = 0; i < b->node_elements[node].n_items; i++) area += b->elements[b->node_elements[node].items[i]].area;
+    for (size_t i = 0; i < b->node_elements[node].n_items; i++)
+        area += b->elements[b->node_elements[node].items[i]].area;
     return 2 * sqrt(area / BT_PI);
 }
 
@@ -123,9 +145,11 @@ static void flatten(bt_vec force, bt_vec moment, bt_vec pivot, double lever, dou
 /* With rigid motions m and the wrenches w that each freedom makes, the amounts are weight m·c where sum(weight w mᵀ) c
  * is the wanted wrench. That matrix is symmetric only in the limit, so its symmetric part is solved, and the rest
  * iterated away. */
-double *bt_wrench_spread(bt_arena *arena, const bt_boundary *b, const bt_freedom *freedoms, const double *weights, size_t count, bt_wrench wanted) {
+double *bt_wrench_spread(bt_arena *arena, const bt_boundary *b, const bt_freedom *freedoms, const double *weights,
+                         size_t count, bt_wrench wanted) {
     bt_bounds bounds = bt_bounds_empty();
-    for (size_t i = 0; i < count; i++) bt_bounds_add(&bounds, bt_sub(b->points[bt_slot_node(b, freedoms[i].slot)], b->center));
+    for (size_t i = 0; i < count; i++)
+        bt_bounds_add(&bounds, bt_sub(b->points[bt_slot_node(b, freedoms[i].slot)], b->center));
     bt_vec pivot = bt_middle(bounds.low, bounds.high);
     double lever = fmax(bt_bounds_diagonal(bounds), 1e-300), full[36] = {0}, symmetric[36], right[6], c[6] = {0};
     double *motions = BT_NEW(arena, double, 6 * count), *amounts = BT_NEW(arena, double, count);
@@ -134,17 +158,24 @@ double *bt_wrench_spread(bt_arena *arena, const bt_boundary *b, const bt_freedom
         bt_wrench_add(&unit, b, freedoms[i].slot, bt_scale(weights ? weights[i] : 1, freedoms[i].direction));
         double w[6], *m = &motions[6 * i];
         flatten(unit.force, unit.moment, pivot, lever, w);
-        flatten(freedoms[i].direction, bt_cross(bt_sub(b->points[bt_slot_node(b, freedoms[i].slot)], b->center), freedoms[i].direction), pivot, lever, m);
-        for (int k = 0; k < 36; k++) full[k] += w[k / 6] * m[k % 6];
+        flatten(freedoms[i].direction,
+                bt_cross(bt_sub(b->points[bt_slot_node(b, freedoms[i].slot)], b->center), freedoms[i].direction), pivot,
+                lever, m);
+        for (int k = 0; k < 36; k++)
+            full[k] += w[k / 6] * m[k % 6];
     }
-    for (int k = 0; k < 36; k++) symmetric[k] = (full[k] + full[k % 6 * 6 + k / 6]) / 2;
+    for (int k = 0; k < 36; k++)
+        symmetric[k] = (full[k] + full[k % 6 * 6 + k / 6]) / 2;
     for (int pass = 0; count && pass < 6; pass++) {
         double step[6];
         flatten(wanted.force, wanted.moment, pivot, lever, right);
-        for (int k = 0; k < 36; k++) right[k / 6] -= full[k] * c[k % 6];
+        for (int k = 0; k < 36; k++)
+            right[k / 6] -= full[k] * c[k % 6];
         bt_symmetric_solve(6, symmetric, right, step);
-        for (int k = 0; k < 6; k++) c[k] += step[k];
+        for (int k = 0; k < 6; k++)
+            c[k] += step[k];
     }
-    for (size_t i = 0; i < 6 * count; i++) amounts[i / 6] += (weights ? weights[i / 6] : 1) * motions[i] * c[i % 6];
+    for (size_t i = 0; i < 6 * count; i++)
+        amounts[i / 6] += (weights ? weights[i / 6] : 1) * motions[i] * c[i % 6];
     return amounts;
 }

@@ -22,8 +22,8 @@ typedef struct {
     int *slot_zones, *node_bodies;
     bt_vec *normals;
     bt_indices *node_elements, *node_slots;
-    double *slot_areas;  /* the integral of each slot's shape function, */
-    bt_vec *slot_arms;   /* and of it times the position less `center` */
+    double *slot_areas; /* the integral of each slot's shape function, */
+    bt_vec *slot_arms;  /* and of it times the position less `center` */
     bt_vec center;
     double diagonal, area, volume;
 } bt_boundary;
@@ -31,12 +31,20 @@ typedef struct {
 /* NULL if the mesh is inconsistent. It must outlive the result. */
 bt_boundary *bt_boundary_new(bt_arena *arena, const Betti__Mesh *mesh, bt_status *status);
 
-static inline int bt_slot_node(const bt_boundary *boundary, int slot) { return (int)boundary->mesh->slot_nodes[slot]; }
+static inline int bt_slot_node(const bt_boundary *boundary, int slot) {
+    return (int)boundary->mesh->slot_nodes[slot];
+}
 /* The node's position in the element, or -1. */
 int bt_element_find(const bt_element *element, int node);
 
-typedef struct { int slot; double weight; } bt_share;
-typedef struct { size_t n_items; bt_share *items; } bt_shares;
+typedef struct {
+    int slot;
+    double weight;
+} bt_share;
+typedef struct {
+    size_t n_items;
+    bt_share *items;
+} bt_shares;
 
 /* The smallest traction pattern around a node that has a resultant, scaled to make that 1: the linear hat of a corner,
  * whose own quadratic shape function has none, or else the node's shape function. */
@@ -45,7 +53,9 @@ bt_shares bt_node_pattern(bt_arena *arena, const bt_boundary *boundary, int node
 double bt_node_width(const bt_boundary *boundary, int node);
 
 /* Force, and moment about `boundary->center`. */
-typedef struct { bt_vec force, moment; } bt_wrench;
+typedef struct {
+    bt_vec force, moment;
+} bt_wrench;
 
 static inline void bt_wrench_add(bt_wrench *sum, const bt_boundary *boundary, int slot, bt_vec traction) {
     sum->force = bt_along(sum->force, boundary->slot_areas[slot], traction);
@@ -53,9 +63,13 @@ static inline void bt_wrench_add(bt_wrench *sum, const bt_boundary *boundary, in
 }
 
 /* A traction that a slot can take on: `direction` times some amount. */
-typedef struct { int slot; bt_vec direction; } bt_freedom;
+typedef struct {
+    int slot;
+    bt_vec direction;
+} bt_freedom;
 
 /* The amounts, in proportion to how far a rigid motion would move each freedom, that add up to the wrench. */
-double *bt_wrench_spread(bt_arena *arena, const bt_boundary *boundary, const bt_freedom *freedoms, const double *weights, size_t count, bt_wrench wanted);
+double *bt_wrench_spread(bt_arena *arena, const bt_boundary *boundary, const bt_freedom *freedoms,
+                         const double *weights, size_t count, bt_wrench wanted);
 
 #endif

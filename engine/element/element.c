@@ -10,11 +10,14 @@ bt_basis bt_basis_at(int size, bt_vec2 place) {
 
 bt_vec2 bt_node_place(int size, int node) {
     static const bt_vec2 triangle[] = {{0, 0}, {1, 0}, {0, 1}, {0.5, 0}, {0.5, 0.5}, {0, 0.5}};
-    static const bt_vec2 square[] = {{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0.5, 0}, {1, 0.5}, {0.5, 1}, {0, 0.5}, {0.5, 0.5}};
+    static const bt_vec2 square[] = {{0, 0},   {1, 0},   {1, 1},   {0, 1},    {0.5, 0},
+                                     {1, 0.5}, {0.5, 1}, {0, 0.5}, {0.5, 0.5}};
     return bt_corners_of(size) == 3 ? triangle[node] : square[node];
 }
 
-bt_vec2 bt_element_middle(int size) { return bt_corners_of(size) == 3 ? (bt_vec2){1.0 / 3, 1.0 / 3} : (bt_vec2){0.5, 0.5}; }
+bt_vec2 bt_element_middle(int size) {
+    return bt_corners_of(size) == 3 ? (bt_vec2){1.0 / 3, 1.0 / 3} : (bt_vec2){0.5, 0.5};
+}
 
 bt_element_point bt_element_evaluate(int size, const bt_vec *nodes, const bt_basis *basis) {
     bt_element_point p = {.at = nodes[0]};
@@ -28,7 +31,9 @@ bt_element_point bt_element_evaluate(int size, const bt_vec *nodes, const bt_bas
     return p;
 }
 
-static bool is_inside(int size, bt_vec2 p) { return p.x >= 0 && p.y >= 0 && (bt_corners_of(size) == 3 ? p.x + p.y <= 1 : p.x <= 1 && p.y <= 1); }
+static bool is_inside(int size, bt_vec2 p) {
+    return p.x >= 0 && p.y >= 0 && (bt_corners_of(size) == 3 ? p.x + p.y <= 1 : p.x <= 1 && p.y <= 1);
+}
 
 static bt_element_point point_at(int size, const bt_vec *nodes, bt_vec2 place) {
     bt_basis basis = bt_basis_at(size, place);
@@ -53,9 +58,11 @@ bt_vec2 bt_element_project(int size, const bt_vec *nodes, bt_vec point) {
         bt_element_point p = point_at(size, nodes, best);
         bt_vec gap = bt_sub(point, p.at);
         double square = fmax(bt_dot(p.area, p.area), 1e-300);
-        best = (bt_vec2){bt_clamp(best.x + bt_dot(bt_cross(gap, p.dt), p.area) / square, -0.5, 1.5), bt_clamp(best.y + bt_dot(bt_cross(p.ds, gap), p.area) / square, -0.5, 1.5)};
+        best = (bt_vec2){bt_clamp(best.x + bt_dot(bt_cross(gap, p.dt), p.area) / square, -0.5, 1.5),
+                         bt_clamp(best.y + bt_dot(bt_cross(p.ds, gap), p.area) / square, -0.5, 1.5)};
     }
-    if (is_inside(size, best)) return best;
+    if (is_inside(size, best))
+        return best;
     double least = INFINITY;
     for (int side = 0; side < bt_corners_of(size); side++) {
         bt_vec2 place = project_on_side(size, nodes, side, point);
@@ -83,10 +90,12 @@ static void add_orbit(bt_rule *rule, int size, double a, double weight) {
 static void make_rule(bt_rule *rule, int size, int order) {
     bool triangle = bt_corners_of(size) == 3;
     if (!order) {
-        for (int k = 0; k < size; k++) add_point(rule, size, bt_node_place(size, k).x, bt_node_place(size, k).y, 0);
+        for (int k = 0; k < size; k++)
+            add_point(rule, size, bt_node_place(size, k).x, bt_node_place(size, k).y, 0);
     } else if (triangle && order == 3) { /* Radon's seven points, of degree 5 */
         add_point(rule, size, 1.0 / 3, 1.0 / 3, 9.0 / 80);
-        for (int sign = -1; sign < 2; sign += 2) add_orbit(rule, size, (6 + sign * sqrt(15)) / 21, (155 + sign * sqrt(15)) / 2400);
+        for (int sign = -1; sign < 2; sign += 2)
+            add_orbit(rule, size, (6 + sign * sqrt(15)) / 21, (155 + sign * sqrt(15)) / 2400);
     } else {
         double x[8], w[8];
         bt_gauss(order, x, w);
@@ -108,4 +117,6 @@ const bt_rule *bt_rule_of(int size, int order) {
     return rules[size][order];
 }
 
-const bt_rule *bt_nodal_rule(int size) { return bt_rule_of(size, 0); }
+const bt_rule *bt_nodal_rule(int size) {
+    return bt_rule_of(size, 0);
+}

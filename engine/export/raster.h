@@ -13,7 +13,8 @@ typedef struct {
 } bt_view;
 
 /* `top` is the stress at the upper end of the colour scale, and `line` the width of edges in pixels. */
-bt_view bt_view_draw(bt_arena *arena, const bt_solved_mesh *solved, bt_vec toward, int width, int height, double top, double line);
+bt_view bt_view_draw(bt_arena *arena, const bt_solved_mesh *solved, bt_vec toward, int width, int height, double top,
+                     double line);
 
 /* x and y in pixels, and z towards the viewer. */
 bt_vec bt_view_project(const bt_view *view, bt_vec at);

@@ -2,14 +2,16 @@
 #include "geometry/features.h"
 
 static bt_boolean operation_of(const Betti__Feature *feature) {
-    if (feature->kind_case == BETTI__FEATURE__KIND_HOLE || feature->op == BETTI__OPERATION__OPERATION_CUT) return BT_CUT;
+    if (feature->kind_case == BETTI__FEATURE__KIND_HOLE || feature->op == BETTI__OPERATION__OPERATION_CUT)
+        return BT_CUT;
     return feature->op == BETTI__OPERATION__OPERATION_INTERSECT ? BT_COMMON : BT_FUSE;
 }
 
 /* A through-all tool must pass the body from wherever a copy puts it. */
 static bt_tool_order order_for(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count) {
     bt_tool_order order = {.chain = chain, .arena = step->arena, .position = instances->feature};
-    if (!chain->body) return order;
+    if (!chain->body)
+        return order;
     bt_bounds body = bt_shape_bounds(chain->body->shape), centers = bt_bounds_empty();
     for (size_t i = 0; i < count; i++) {
         bt_motion back = bt_motion_inverse(&instances[i].motion);
@@ -21,7 +23,8 @@ static bt_tool_order order_for(bt_chain *chain, bt_body *step, const bt_instance
 }
 
 /* Returns the father of each sheet of the placed tool. */
-static int *sow(bt_body *step, const Betti__Feature *feature, const bt_instance *instance, const bt_tool *tool, const bt_shape *placed) {
+static int *sow(bt_body *step, const Betti__Feature *feature, const bt_instance *instance, const bt_tool *tool,
+                const bt_shape *placed) {
     size_t count = bt_shape_topology(placed)->n_sheets;
     const bt_descent *descents = placed == tool->shape ? NULL : bt_shape_descents(placed, &count);
     int *fathers = BT_NEW(step->arena, int, count);
@@ -30,7 +33,8 @@ static int *sow(bt_body *step, const Betti__Feature *feature, const bt_instance 
         int sheet = descents ? descents[i].sheet : (int)i, source = descents ? descents[i].index : (int)i;
         fathers[sheet] = bt_body_seed(step, maker, tool->labels[source], operation_of(feature), placed, sheet);
         bt_seed *seed = step->fathers[fathers[sheet]].seed;
-        if (tool->segments) seed->segment = tool->segments[source];
+        if (tool->segments)
+            seed->segment = tool->segments[source];
         for (size_t p = 1; seed->n_sheets == 1 && p < instance->n_prefixes; p++) {
             g_autofree char *alias = g_strconcat(instance->prefixes[p], feature->name, ".", tool->labels[source], NULL);
             bt_body_alias(step, alias, seed);
@@ -44,7 +48,8 @@ bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instance
     bt_boolean operation = operation_of(feature);
     if (feature->kind_case == BETTI__FEATURE__KIND_HOLE && feature->op == BETTI__OPERATION__OPERATION_INTERSECT)
         return BT_FAIL(status, BT_INVALID_MODEL, "a hole always cuts");
-    if (!chain->body && operation != BT_FUSE) return BT_FAIL(status, BT_GEOMETRY_FAILED, "there is no solid yet to cut or intersect; add one before it");
+    if (!chain->body && operation != BT_FUSE)
+        return BT_FAIL(status, BT_GEOMETRY_FAILED, "there is no solid yet to cut or intersect; add one before it");
     bt_tool_order order = order_for(chain, step, instances, count);
     bt_tool tool = {0};
     BT_TRY(bt_rules_of(feature)->tool(&order, bt_feature_content(feature), &tool, status));
@@ -52,12 +57,15 @@ bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instance
     const bt_shape **inputs = BT_NEW(chain->arena, const bt_shape *, count + 1);
     const int **fathers = BT_NEW(chain->arena, const int *, count + 1);
     for (size_t i = 0; i < count; i++) {
-        inputs[i + 1] = instances->feature == chain->position ? tool.shape : bt_shape_move(step->arena, tool.shape, &instances[i].motion, status);
+        inputs[i + 1] = instances->feature == chain->position
+                            ? tool.shape
+                            : bt_shape_move(step->arena, tool.shape, &instances[i].motion, status);
         BT_TRY(inputs[i + 1]);
         fathers[i + 1] = sow(step, feature, &instances[i], &tool, inputs[i + 1]);
     }
     if (!chain->body) {
-        for (size_t sheet = 0; sheet < bt_shape_topology(tool.shape)->n_sheets; sheet++) bt_body_link(step, (int)sheet, fathers[1][sheet]);
+        for (size_t sheet = 0; sheet < bt_shape_topology(tool.shape)->n_sheets; sheet++)
+            bt_body_link(step, (int)sheet, fathers[1][sheet]);
         bt_body_finish(step, tool.shape);
         return true;
     }
@@ -67,9 +75,11 @@ bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instance
     BT_TRY(shape);
     size_t n_descents = 0;
     const bt_descent *descents = bt_shape_descents(shape, &n_descents);
-    for (size_t i = 0; i < n_descents; i++) bt_body_link(step, descents[i].sheet, fathers[descents[i].other][descents[i].index]);
+    for (size_t i = 0; i < n_descents; i++)
+        bt_body_link(step, descents[i].sheet, fathers[descents[i].other][descents[i].index]);
     bt_body_finish(step, shape);
     double before = bt_solid_measure(inputs[0]).size;
-    if (fabs(bt_solid_measure(shape).size - before) <= 1e-12 * before) step->warning = "it does not change the part; check its position and direction";
+    if (fabs(bt_solid_measure(shape).size - before) <= 1e-12 * before)
+        step->warning = "it does not change the part; check its position and direction";
     return true;
 }

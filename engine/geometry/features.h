@@ -41,11 +41,14 @@ bool bt_make_loft(const bt_tool_order *order, const void *spec, bt_tool *tool, b
 bool bt_make_import(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status);
 
 /* Labels a swept shape by its curves and caps. `path` may be NULL. Fails if `shape` is NULL. */
-bool bt_tool_label(bt_arena *arena, const bt_shape *shape, const bt_profile *profile, const bt_profile *path, bt_tool *tool);
-bool bt_tool_revolve(bt_arena *arena, const bt_profile *profile, bt_vec origin, bt_vec axis, double degrees, bt_tool *tool, bt_status *status);
+bool bt_tool_label(bt_arena *arena, const bt_shape *shape, const bt_profile *profile, const bt_profile *path,
+                   bt_tool *tool);
+bool bt_tool_revolve(bt_arena *arena, const bt_profile *profile, bt_vec origin, bt_vec axis, double degrees,
+                     bt_tool *tool, bt_status *status);
 
 /* A step builds its shape from the instances of one feature, and finishes the body `step`. */
-typedef bool (*bt_step_builder)(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count, bt_status *status);
+typedef bool (*bt_step_builder)(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count,
+                                bt_status *status);
 bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count, bt_status *status);
 bool bt_step_blend(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count, bt_status *status);
 bool bt_step_hollow(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count, bt_status *status);
@@ -66,13 +69,17 @@ typedef struct {
 
 const bt_feature_rules *bt_rules_of(const Betti__Feature *feature);
 
-static inline const Betti__Feature *bt_chain_feature(const bt_chain *chain, int position) { return chain->geometry->model->spec->features[position]; }
+static inline const Betti__Feature *bt_chain_feature(const bt_chain *chain, int position) {
+    return chain->geometry->model->spec->features[position];
+}
 
 /* Takes the step from the cache, or builds it. */
-bool bt_chain_step(bt_chain *chain, const char *name, bt_step_builder build, const bt_instance *instances, size_t count, bt_status *status);
+bool bt_chain_step(bt_chain *chain, const char *name, bt_step_builder build, const bt_instance *instances, size_t count,
+                   bt_status *status);
 
 /* The position of a present feature before `position`. `kind` may be KIND__NOT_SET for any. */
-bool bt_chain_link(const bt_chain *chain, int position, const char *name, Betti__Feature__KindCase kind, int *found, bt_status *status);
+bool bt_chain_link(const bt_chain *chain, int position, const char *name, Betti__Feature__KindCase kind, int *found,
+                   bt_status *status);
 
 /* Resolves a reference that must not be empty. */
 bool bt_chain_select(const bt_chain *chain, const char *text, bt_selection *selection, bt_status *status);

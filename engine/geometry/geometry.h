@@ -45,15 +45,18 @@ typedef struct {
 
 /* Turns picks into names, in `model` and in the `source` that it was evaluated from. `earlier` is the model before the
  * edit, or NULL: a reference that it already had is lost rather than unknown. The arena keeps the bodies alive. */
-bt_geometry *bt_geometry_build(bt_arena *arena, const bt_workshop *workshop, const bt_model *model, Betti__Model *source, const Betti__Model *earlier, bt_status *status);
+bt_geometry *bt_geometry_build(bt_arena *arena, const bt_workshop *workshop, const bt_model *model,
+                               Betti__Model *source, const Betti__Model *earlier, bt_status *status);
 
 /* Whether an empty selection is a mistake in this edit, and no loss. */
-bool bt_reference_never_existed(const bt_geometry *geometry, const Betti__Model *earlier, const char *feature, const char *text, const bt_selection *selection);
+bool bt_reference_never_existed(const bt_geometry *geometry, const Betti__Model *earlier, const char *feature,
+                                const char *text, const bt_selection *selection);
 
 /* Whether the feature of the earlier model had this reference or link. */
 bool bt_feature_mentioned(const Betti__Model *earlier, const char *feature, const char *text);
 
 /* A direction, or a datum's axis or normal, for the feature at `position`. `origin` is replaced only by a datum's. */
-bool bt_geometry_axis(const bt_geometry *geometry, int position, const Betti__Direction *given, bt_vec *origin, bt_vec *axis, bt_status *status);
+bool bt_geometry_axis(const bt_geometry *geometry, int position, const Betti__Direction *given, bt_vec *origin,
+                      bt_vec *axis, bt_status *status);
 
 #endif

@@ -6,7 +6,9 @@
 #include "naming/history.h"
 #include "naming/pieces.h"
 
-static int compare_texts(const void *a, const void *b) { return strcmp(*(const char *const *)a, *(const char *const *)b); }
+static int compare_texts(const void *a, const void *b) {
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
 
 /* (A&B): the origins in alphabetical order. `choice` counts through all the names that the faces carry. */
 static const char *derived_label(bt_arena *arena, const bt_body *body, const int *faces, size_t count, size_t choice) {
@@ -23,21 +25,26 @@ static const char *derived_label(bt_arena *arena, const bt_body *body, const int
 
 enum { MOST_ALIASES = 64 };
 
-static int derive(bt_chain *chain, bt_body *step, const bt_instance *instance, const bt_shape *shape, const bt_descent *descent) {
+static int derive(bt_chain *chain, bt_body *step, const bt_instance *instance, const bt_shape *shape,
+                  const bt_descent *descent) {
     const bt_body *body = chain->body;
     int pair[2] = {0};
     const int *faces = pair;
     size_t count = descent->source == BT_FROM_EDGE ? 2 : 1;
     for (size_t i = 0; descent->source != BT_FROM_VERTEX && i < count; i++)
-        pair[i] = body->face_of_sheet[count == 2 ? bt_shape_topology(body->shape)->edges[descent->index].sheets[i] : descent->index];
+        pair[i] = body->face_of_sheet[count == 2 ? bt_shape_topology(body->shape)->edges[descent->index].sheets[i]
+                                                 : descent->index];
     if (descent->source == BT_FROM_VERTEX) {
         faces = bt_body_wireframe(body)->corners[descent->index].faces;
         count = bt_body_wireframe(body)->corners[descent->index].n_faces;
     }
-    const char *name = bt_chain_feature(chain, instance->feature)->name, *label = derived_label(chain->arena, body, faces, count, 0);
-    int father = bt_body_seed(step, bt_arena_printf(chain->arena, "%s%s", instance->prefixes[0], name), label, BT_FUSE, shape, descent->sheet);
+    const char *name = bt_chain_feature(chain, instance->feature)->name,
+               *label = derived_label(chain->arena, body, faces, count, 0);
+    int father = bt_body_seed(step, bt_arena_printf(chain->arena, "%s%s", instance->prefixes[0], name), label, BT_FUSE,
+                              shape, descent->sheet);
     const bt_seed *seed = step->fathers[father].seed;
-    for (size_t choice = 0; seed->n_sheets == 1 && label && choice < MOST_ALIASES; label = derived_label(chain->arena, body, faces, count, ++choice))
+    for (size_t choice = 0; seed->n_sheets == 1 && label && choice < MOST_ALIASES;
+         label = derived_label(chain->arena, body, faces, count, ++choice))
         for (size_t p = !choice; p < instance->n_prefixes; p++)
             bt_body_alias(step, bt_arena_printf(chain->arena, "%s%s.%s", instance->prefixes[p], name, label), seed);
     return father;
@@ -48,7 +55,9 @@ static bool finish(bt_chain *chain, bt_body *step, const bt_instance *instance, 
     size_t count = 0;
     const bt_descent *descents = bt_shape_descents(shape, &count);
     for (const bt_descent *d = descents; d < descents + count; d++)
-        bt_body_link(step, d->sheet, d->source == BT_FROM_SHEET ? chain->body->face_of_sheet[d->index] : derive(chain, step, instance, shape, d));
+        bt_body_link(step, d->sheet,
+                     d->source == BT_FROM_SHEET ? chain->body->face_of_sheet[d->index]
+                                                : derive(chain, step, instance, shape, d));
     bt_body_finish(step, shape);
     return true;
 }
@@ -70,11 +79,14 @@ static const char *for_copy(const bt_chain *chain, const char *prefix, const cha
 static bool choose_runs(const bt_chain *chain, const char *text, bool *chosen, bt_status *status) {
     bt_selection selection;
     BT_TRY(bt_chain_select(chain, text, &selection, status));
-    if (!selection.dimension) return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is a vertex, but edges are needed", text);
+    if (!selection.dimension)
+        return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is a vertex, but edges are needed", text);
     const bt_wireframe *frame = bt_body_wireframe(chain->body);
     for (const int *item = selection.items; item < selection.items + selection.n_items; item++)
         for (int run = 0; run < (int)frame->n_runs; run++)
-            chosen[run] |= selection.dimension == 1 ? run == *item : frame->runs[run].faces[0] == *item || frame->runs[run].faces[1] == *item;
+            chosen[run] |= selection.dimension == 1
+                               ? run == *item
+                               : frame->runs[run].faces[0] == *item || frame->runs[run].faces[1] == *item;
     return true;
 }
 
@@ -82,27 +94,37 @@ static bool require_body(const bt_chain *chain, bt_status *status) {
     return chain->body || BT_FAIL(status, BT_LOST_REFERENCE, "there is no solid at this place in the chain");
 }
 
-bool bt_step_blend(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED, bt_status *status) {
+bool bt_step_blend(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED,
+                   bt_status *status) {
     const Betti__Feature *feature = bt_chain_feature(chain, instance->feature);
     bool round = feature->kind_case == BETTI__FEATURE__KIND_FILLET;
-    if (round) BT_REQUIRE_POSITIVE(feature->fillet, radius, status);
-    else BT_REQUIRE_POSITIVE(feature->chamfer, distance, status);
+    if (round)
+        BT_REQUIRE_POSITIVE(feature->fillet, radius, status);
+    else
+        BT_REQUIRE_POSITIVE(feature->chamfer, distance, status);
     Betti__Reference **references = round ? feature->fillet->edges : feature->chamfer->edges;
     size_t n_references = round ? feature->fillet->n_edges : feature->chamfer->n_edges;
-    if (!n_references) return BT_FAIL(status, BT_INVALID_MODEL, "'edges' is missing");
+    if (!n_references)
+        return BT_FAIL(status, BT_INVALID_MODEL, "'edges' is missing");
     BT_TRY(require_body(chain, status));
     const bt_wireframe *frame = bt_body_wireframe(chain->body);
     bool *chosen = BT_NEW(chain->arena, bool, frame->n_runs);
     for (size_t i = 0; i < n_references; i++)
-        BT_TRY(choose_runs(chain, instance->prefixes[0][0] ? for_copy(chain, instance->prefixes[0], references[i]->value) : references[i]->value, chosen, status));
+        BT_TRY(choose_runs(chain,
+                           instance->prefixes[0][0] ? for_copy(chain, instance->prefixes[0], references[i]->value)
+                                                    : references[i]->value,
+                           chosen, status));
     bt_indices edges = {0};
     for (size_t run = 0; run < frame->n_runs; run++)
-        for (size_t i = 0; chosen[run] && i < frame->runs[run].n_edges; i++) BT_APPEND(chain->arena, &edges, items, frame->runs[run].edges[i]);
+        for (size_t i = 0; chosen[run] && i < frame->runs[run].n_edges; i++)
+            BT_APPEND(chain->arena, &edges, items, frame->runs[run].edges[i]);
     double size = round ? feature->fillet->radius->value : feature->chamfer->distance->value;
-    return finish(chain, step, instance, bt_shape_blend(step->arena, chain->body->shape, round, edges.items, edges.n_items, size, status));
+    return finish(chain, step, instance,
+                  bt_shape_blend(step->arena, chain->body->shape, round, edges.items, edges.n_items, size, status));
 }
 
-bool bt_step_hollow(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED, bt_status *status) {
+bool bt_step_hollow(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED,
+                    bt_status *status) {
     const Betti__Shell *shell = bt_chain_feature(chain, instance->feature)->shell;
     BT_REQUIRE_POSITIVE(shell, thickness, status);
     BT_TRY(require_body(chain, status));
@@ -110,16 +132,22 @@ bool bt_step_hollow(bt_chain *chain, bt_body *step, const bt_instance *instance,
     for (size_t i = 0; i < shell->n_open; i++) {
         bt_selection faces;
         BT_TRY(bt_chain_select(chain, shell->open[i]->value, &faces, status));
-        if (faces.dimension != 2) return BT_FAIL(status, BT_INVALID_MODEL, "'open' needs faces, and '%s' is none", shell->open[i]->value);
-        for (size_t f = 0; f < faces.n_items; f++) open[faces.items[f]] = true;
+        if (faces.dimension != 2)
+            return BT_FAIL(status, BT_INVALID_MODEL, "'open' needs faces, and '%s' is none", shell->open[i]->value);
+        for (size_t f = 0; f < faces.n_items; f++)
+            open[faces.items[f]] = true;
     }
     bt_indices sheets = {0};
     for (int sheet = 0; sheet < (int)bt_shape_topology(chain->body->shape)->n_sheets; sheet++)
-        if (open[chain->body->face_of_sheet[sheet]]) BT_APPEND(chain->arena, &sheets, items, sheet);
-    return finish(chain, step, instance, bt_shape_hollow(step->arena, chain->body->shape, sheets.items, sheets.n_items, shell->thickness->value, status));
+        if (open[chain->body->face_of_sheet[sheet]])
+            BT_APPEND(chain->arena, &sheets, items, sheet);
+    return finish(chain, step, instance,
+                  bt_shape_hollow(step->arena, chain->body->shape, sheets.items, sheets.n_items,
+                                  shell->thickness->value, status));
 }
 
-bool bt_step_move(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED, bt_status *status) {
+bool bt_step_move(bt_chain *chain, bt_body *step, const bt_instance *instance, size_t count G_GNUC_UNUSED,
+                  bt_status *status) {
     const Betti__Move *move = bt_chain_feature(chain, instance->feature)->move;
     BT_TRY(require_body(chain, status));
     bt_motion motion = bt_motion_shift(BT_VEC(move->translate));
@@ -127,7 +155,8 @@ bool bt_step_move(bt_chain *chain, bt_body *step, const bt_instance *instance, s
         bt_vec origin = {0}, axis;
         BT_REQUIRE(move->rotate, angle, status);
         BT_TRY(bt_geometry_axis(chain->geometry, chain->position, move->rotate->axis, &origin, &axis, status));
-        bt_motion turn = bt_motion_turn(BT_VEC_OR(move->rotate->origin, origin), axis, move->rotate->angle->value * BT_DEGREE);
+        bt_motion turn =
+            bt_motion_turn(BT_VEC_OR(move->rotate->origin, origin), axis, move->rotate->angle->value * BT_DEGREE);
         motion = bt_motion_then(&turn, &motion);
     }
     step->placement = bt_motion_then(&step->placement, &motion);

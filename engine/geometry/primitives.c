@@ -12,28 +12,34 @@ static void line_to(outline *o, const char *label, double x, double y) {
     bt_curve curve = {.name = label, .kind = BT_LINE};
     BT_APPEND(o->arena, &curve, points, o->pen);
     BT_APPEND(o->arena, &curve, points, (bt_vec2){x, y});
-    if (hypot(x - o->pen.x, y - o->pen.y) > 0) BT_APPEND(o->arena, &o->profile, curves, curve);
+    if (hypot(x - o->pen.x, y - o->pen.y) > 0)
+        BT_APPEND(o->arena, &o->profile, curves, curve);
     o->pen = (bt_vec2){x, y};
 }
 
 bool bt_make_box(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
     const Betti__Box *box = spec;
     BT_REQUIRE(box, size, status);
-    for (int i = 0; i < 3; i++) BT_TRY(bt_require_positive("size", (const Betti__Quantity *)box->size->value[i], status));
+    for (int i = 0; i < 3; i++)
+        BT_TRY(bt_require_positive("size", (const Betti__Quantity *)box->size->value[i], status));
     bt_vec size = BT_VEC(box->size);
     outline o = {.arena = order->arena, .profile.frame = bt_frame_make(BT_VEC(box->origin), bt_axis(2), bt_axis(0))};
     line_to(&o, "ymin", size.x, 0);
     line_to(&o, "xmax", size.x, size.y);
     line_to(&o, "ymax", 0, size.y);
     line_to(&o, "xmin", 0, 0);
-    BT_TRY(bt_tool_label(order->arena, bt_shape_extrude(order->arena, &o.profile, 0, size.z, status), &o.profile, NULL, tool));
+    BT_TRY(bt_tool_label(order->arena, bt_shape_extrude(order->arena, &o.profile, 0, size.z, status), &o.profile, NULL,
+                         tool));
     for (int i = 0; i < 6; i++)
-        tool->labels[i] = g_str_equal(tool->labels[i], "start") ? "zmin" : g_str_equal(tool->labels[i], "end") ? "zmax" : tool->labels[i];
+        tool->labels[i] = g_str_equal(tool->labels[i], "start") ? "zmin"
+                          : g_str_equal(tool->labels[i], "end") ? "zmax"
+                                                                : tool->labels[i];
     return true;
 }
 
 /* A datum gives the origin only where the feature gives none. */
-static bool start_turned(const bt_tool_order *order, const Betti__Lengths3 *at, const Betti__Direction *direction, outline *o, bt_status *status) {
+static bool start_turned(const bt_tool_order *order, const Betti__Lengths3 *at, const Betti__Direction *direction,
+                         outline *o, bt_status *status) {
     bt_vec origin = {0}, axis;
     BT_TRY(bt_geometry_axis(order->chain->geometry, order->position, direction, &origin, &axis, status));
     bt_frame across = bt_frame_make(BT_VEC_OR(at, origin), axis, bt_axis(0));
@@ -46,7 +52,8 @@ static bool turn(outline *o, bt_tool *tool, bt_status *status) {
     return bt_tool_revolve(o->arena, &o->profile, o->profile.frame.origin, o->profile.frame.y, 360, tool, status);
 }
 
-static bool turn_frustum(outline *o, double radius, double end_radius, double height, bt_tool *tool, bt_status *status) {
+static bool turn_frustum(outline *o, double radius, double end_radius, double height, bt_tool *tool,
+                         bt_status *status) {
     line_to(o, "start", radius, 0);
     line_to(o, "side", end_radius, height);
     line_to(o, "end", 0, height);
@@ -58,7 +65,8 @@ bool bt_make_cylinder(const bt_tool_order *order, const void *spec, bt_tool *too
     BT_REQUIRE_POSITIVE(cylinder, radius, status);
     BT_REQUIRE_POSITIVE(cylinder, height, status);
     outline o;
-    return start_turned(order, cylinder->origin, cylinder->axis, &o, status) && turn_frustum(&o, cylinder->radius->value, cylinder->radius->value, cylinder->height->value, tool, status);
+    return start_turned(order, cylinder->origin, cylinder->axis, &o, status) &&
+           turn_frustum(&o, cylinder->radius->value, cylinder->radius->value, cylinder->height->value, tool, status);
 }
 
 bool bt_make_cone(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
@@ -67,9 +75,11 @@ bool bt_make_cone(const bt_tool_order *order, const void *spec, bt_tool *tool, b
     BT_REQUIRE_POSITIVE(cone, height, status);
     double radius = cone->radius->value, end_radius = BT_VALUE_OR(cone->end_radius, 0);
     if (radius < 0 || end_radius < 0 || radius + end_radius == 0)
-        return BT_FAIL(status, BT_INVALID_MODEL, "one of 'radius' and 'end_radius' must be positive, and neither negative");
+        return BT_FAIL(status, BT_INVALID_MODEL,
+                       "one of 'radius' and 'end_radius' must be positive, and neither negative");
     outline o;
-    return start_turned(order, cone->origin, cone->axis, &o, status) && turn_frustum(&o, radius, end_radius, cone->height->value, tool, status);
+    return start_turned(order, cone->origin, cone->axis, &o, status) &&
+           turn_frustum(&o, radius, end_radius, cone->height->value, tool, status);
 }
 
 bool bt_make_sphere(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
@@ -88,13 +98,16 @@ bool bt_make_sphere(const bt_tool_order *order, const void *spec, bt_tool *tool,
 /* Draws from the mouth of the hole down to where its plain bore starts. */
 static bool draw_mouth(const Betti__Hole *hole, outline *o, bt_status *status) {
     double radius = hole->diameter->value / 2;
-    if (hole->counterbore && hole->countersink) return BT_FAIL(status, BT_INVALID_MODEL, "give a 'counterbore' or a 'countersink', not both");
+    if (hole->counterbore && hole->countersink)
+        return BT_FAIL(status, BT_INVALID_MODEL, "give a 'counterbore' or a 'countersink', not both");
     if (!hole->counterbore && !hole->countersink) {
         line_to(o, "top", radius, 0);
         return true;
     }
     const Betti__Length *wide = hole->counterbore ? hole->counterbore->diameter : hole->countersink->diameter;
-    if (!wide || wide->value <= 2 * radius) return BT_FAIL(status, BT_INVALID_MODEL, "a counterbore or countersink needs a 'diameter' larger than the hole's");
+    if (!wide || wide->value <= 2 * radius)
+        return BT_FAIL(status, BT_INVALID_MODEL,
+                       "a counterbore or countersink needs a 'diameter' larger than the hole's");
     line_to(o, "top", wide->value / 2, 0);
     if (hole->counterbore) {
         BT_REQUIRE_POSITIVE(hole->counterbore, depth, status);
@@ -103,7 +116,8 @@ static bool draw_mouth(const Betti__Hole *hole, outline *o, bt_status *status) {
         return true;
     }
     double angle = BT_VALUE_OR(hole->countersink->angle, 90);
-    if (angle < 1 || angle > 179) return BT_FAIL(status, BT_INVALID_MODEL, "a countersink's 'angle' lies between 1 and 179 degrees");
+    if (angle < 1 || angle > 179)
+        return BT_FAIL(status, BT_INVALID_MODEL, "a countersink's 'angle' lies between 1 and 179 degrees");
     line_to(o, "countersink", radius, (wide->value / 2 - radius) / tan(angle * BT_DEGREE / 2));
     return true;
 }
@@ -111,12 +125,17 @@ static bool draw_mouth(const Betti__Hole *hole, outline *o, bt_status *status) {
 bool bt_make_hole(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
     const Betti__Hole *hole = spec;
     BT_REQUIRE_POSITIVE(hole, diameter, status);
-    if (!hole->axis || !hole->axis->datum[0]) BT_REQUIRE(hole, at, status);
-    if (hole->depth) BT_REQUIRE_POSITIVE(hole, depth, status);
+    if (!hole->axis || !hole->axis->datum[0])
+        BT_REQUIRE(hole, at, status);
+    if (hole->depth)
+        BT_REQUIRE_POSITIVE(hole, depth, status);
     outline o;
     BT_TRY(start_turned(order, hole->at, hole->axis, &o, status) && draw_mouth(hole, &o, status));
-    double depth = BT_VALUE_OR(hole->depth, o.pen.y + bt_distance(o.profile.frame.origin, order->center) + order->reach);
-    if (depth <= o.pen.y) return BT_FAIL(status, BT_INVALID_MODEL, "the hole must be deeper than its counterbore or countersink, which ends at %g mm", o.pen.y);
+    double depth =
+        BT_VALUE_OR(hole->depth, o.pen.y + bt_distance(o.profile.frame.origin, order->center) + order->reach);
+    if (depth <= o.pen.y)
+        return BT_FAIL(status, BT_INVALID_MODEL,
+                       "the hole must be deeper than its counterbore or countersink, which ends at %g mm", o.pen.y);
     line_to(&o, "side", o.pen.x, depth);
     line_to(&o, "bottom", 0, depth);
     return turn(&o, tool, status);

@@ -17,13 +17,15 @@ using Sources = std::set<std::pair<int, int>>; // input and sheet
 bool should_join(const Sources &a, const Sources &b) {
     for (const auto &first : a)
         for (const auto &second : b)
-            if (first == second || first.first != second.first) return true;
+            if (first == second || first.first != second.first)
+                return true;
     return false;
 }
 
 bool mark_joins(bt_shape &shape) {
     std::vector<Sources> sources(shape.n_sheets());
-    for (const bt_descent &descent : shape.descents) sources[descent.sheet].insert({descent.other, descent.index});
+    for (const bt_descent &descent : shape.descents)
+        sources[descent.sheet].insert({descent.other, descent.index});
     bool any = false;
     for (bt_shape_edge &edge : shape.edges) {
         int a = edge.sheets[0], b = edge.sheets[1];
@@ -35,7 +37,8 @@ bool mark_joins(bt_shape &shape) {
 
 void share_caches(bt_shape &result, const bt_shape &input) {
     for (int sheet = 0; sheet < result.n_sheets(); sheet++)
-        if (int old = input.index(2, result.face(sheet)); old >= 0 && input.face(old).IsEqual(result.face(sheet))) result.caches[sheet] = input.caches[old];
+        if (int old = input.index(2, result.face(sheet)); old >= 0 && input.face(old).IsEqual(result.face(sheet)))
+            result.caches[sheet] = input.caches[old];
     result.flawed |= input.flawed;
 }
 
@@ -43,18 +46,21 @@ bt::Shape unify(const bt_shape &raw, const std::vector<const bt_shape *> &inputs
     ShapeUpgrade_UnifySameDomain unifier(raw.shape, true, true, false);
     for (size_t i = 0; i < raw.edges.size(); i++) {
         const bt_shape_edge &edge = raw.edges[i];
-        if (!edge.joins && edge.sheets[0] != edge.sheets[1]) unifier.KeepShape(raw.edge(int(i)));
+        if (!edge.joins && edge.sheets[0] != edge.sheets[1])
+            unifier.KeepShape(raw.edge(int(i)));
     }
     unifier.Build();
     auto merged = std::make_unique<bt_shape>(unifier.Shape());
     for (const bt_descent &descent : raw.descents) {
         merged->descend(raw.face(descent.sheet), descent.source, descent.index, descent.other);
-        for (const TopoDS_Shape &made : unifier.History()->Modified(raw.face(descent.sheet))) merged->descend(made, descent.source, descent.index, descent.other);
+        for (const TopoDS_Shape &made : unifier.History()->Modified(raw.face(descent.sheet)))
+            merged->descend(made, descent.source, descent.index, descent.other);
     }
     share_caches(*merged, raw);
     bt::check(*merged, inputs);
     double volume = bt_solid_measure(&raw).size;
-    if (!(std::abs(bt_solid_measure(merged.get()).size - volume) <= 1e-6 * volume)) throw bt::Refusal("merging changed the volume");
+    if (!(std::abs(bt_solid_measure(merged.get()).size - volume) <= 1e-6 * volume))
+        throw bt::Refusal("merging changed the volume");
     mark_joins(*merged);
     return merged;
 }
@@ -69,7 +75,8 @@ void check_volume(bt_boolean operation, const bt_shape &result, const std::vecto
     double least = operation == BT_FUSE ? std::max(body, largest) : operation == BT_CUT ? body - tools : 0;
     double most = operation == BT_FUSE ? body + tools : operation == BT_CUT ? body : std::min(body, tools);
     double volume = bt_solid_measure(&result).size, slack = 1e-4 * most;
-    if (!(volume >= least - slack && volume <= most + slack)) throw bt::Refusal("the boolean gave an impossible volume; avoid faces that are tangent or nearly coincide");
+    if (!(volume >= least - slack && volume <= most + slack))
+        throw bt::Refusal("the boolean gave an impossible volume; avoid faces that are tangent or nearly coincide");
 }
 
 } // namespace
@@ -79,44 +86,57 @@ void bt::run(BRepAlgoAPI_BuilderAlgo &operation) {
     operation.SetRunParallel(false);
     operation.SetCheckInverted(false);
     operation.Build();
-    if (operation.HasErrors()) throw Refusal("the boolean failed; avoid faces that are tangent or nearly coincide");
+    if (operation.HasErrors())
+        throw Refusal("the boolean failed; avoid faces that are tangent or nearly coincide");
 }
 
 void bt::trace(bt_shape &result, BRepBuilderAPI_MakeShape &operation, const bt_shape &input, int number) {
     for (int sheet = 0; sheet < input.n_sheets(); sheet++) {
         // Survival is judged by membership, because several operations misreport what they deleted.
-        if (result.index(2, input.face(sheet)) >= 0) result.descend(input.face(sheet), BT_FROM_SHEET, sheet, number);
+        if (result.index(2, input.face(sheet)) >= 0)
+            result.descend(input.face(sheet), BT_FROM_SHEET, sheet, number);
         else
-            for (const TopoDS_Shape &made : operation.Modified(input.face(sheet))) result.descend(made, BT_FROM_SHEET, sheet, number);
+            for (const TopoDS_Shape &made : operation.Modified(input.face(sheet)))
+                result.descend(made, BT_FROM_SHEET, sheet, number);
     }
     share_caches(result, input);
 }
 
 void bt::check(bt_shape &result, const std::vector<const bt_shape *> &inputs) {
-    if (!result.topology.n_bodies) throw Refusal("nothing would be left of the part");
+    if (!result.topology.n_bodies)
+        throw Refusal("nothing would be left of the part");
     std::vector<bool> traced(result.n_sheets());
-    for (const bt_descent &descent : result.descents) traced[descent.sheet] = true;
+    for (const bt_descent &descent : result.descents)
+        traced[descent.sheet] = true;
     for (int sheet = 0; sheet < result.n_sheets(); sheet++) {
-        if (!traced[sheet]) throw Refusal("the kernel made a face that cannot be traced to its origin; try slightly different dimensions");
-        bool old = std::any_of(inputs.begin(), inputs.end(), [&](const bt_shape *input) { return input->index(2, result.face(sheet)) >= 0; });
-        if (!old && !result.flawed && !(BRepCheck_Analyzer(result.face(sheet), false).IsValid() && bt_sheet_measure(&result, sheet).size > 0))
+        if (!traced[sheet])
+            throw Refusal(
+                "the kernel made a face that cannot be traced to its origin; try slightly different dimensions");
+        bool old = std::any_of(inputs.begin(), inputs.end(),
+                               [&](const bt_shape *input) { return input->index(2, result.face(sheet)) >= 0; });
+        if (!old && !result.flawed &&
+            !(BRepCheck_Analyzer(result.face(sheet), false).IsValid() && bt_sheet_measure(&result, sheet).size > 0))
             throw Refusal("the result has a face that crosses itself; make the feature smaller, or move it");
     }
     for (const bt_shape_edge &edge : result.edges)
-        if (!edge.degenerate && edge.n_uses % 2) throw Refusal("the result is not closed; make the feature smaller, or move it");
-    if (!(bt_solid_measure(&result).size > 0)) throw Refusal("the result has no volume, or is inside out");
+        if (!edge.degenerate && edge.n_uses % 2)
+            throw Refusal("the result is not closed; make the feature smaller, or move it");
+    if (!(bt_solid_measure(&result).size > 0))
+        throw Refusal("the result has no volume, or is inside out");
 }
 
 bt::Shape bt::combine(bt_boolean operation, const std::vector<const bt_shape *> &inputs) {
     TopTools_ListOfShape lists[2];
-    for (size_t i = 0; i < inputs.size(); i++) lists[i > 0].Append(inputs[i]->shape);
+    for (size_t i = 0; i < inputs.size(); i++)
+        lists[i > 0].Append(inputs[i]->shape);
     BRepAlgoAPI_BooleanOperation boolean;
     boolean.SetOperation(operation == BT_FUSE ? BOPAlgo_FUSE : operation == BT_CUT ? BOPAlgo_CUT : BOPAlgo_COMMON);
     boolean.SetArguments(lists[0]);
     boolean.SetTools(lists[1]);
     run(boolean);
     auto raw = std::make_unique<bt_shape>(compound(parts(boolean.Shape(), TopAbs_SOLID)));
-    for (size_t i = 0; i < inputs.size(); i++) trace(*raw, boolean, *inputs[i], int(i));
+    for (size_t i = 0; i < inputs.size(); i++)
+        trace(*raw, boolean, *inputs[i], int(i));
     Shape result;
     bt_status ignored;
     // Where the kernel cannot merge sheets, they stay, marked as joined, and naming makes one face of them.
@@ -128,6 +148,7 @@ bt::Shape bt::combine(bt_boolean operation, const std::vector<const bt_shape *> 
     return result;
 }
 
-bt_shape *bt_shape_combine(bt_arena *arena, bt_boolean operation, const bt_shape *const *inputs, size_t count, bt_status *status) {
+bt_shape *bt_shape_combine(bt_arena *arena, bt_boolean operation, const bt_shape *const *inputs, size_t count,
+                           bt_status *status) {
     return bt::make(arena, status, [&] { return bt::combine(operation, {inputs, inputs + count}); });
 }

@@ -15,7 +15,11 @@ typedef enum {
     BT_FROM_END,
 } bt_source;
 
-typedef struct { int sheet; bt_source source; int index, other; } bt_descent;
+typedef struct {
+    int sheet;
+    bt_source source;
+    int index, other;
+} bt_descent;
 
 const bt_descent *bt_shape_descents(const bt_shape *shape, size_t *count);
 
@@ -37,16 +41,20 @@ typedef struct {
 
 /* `from` and `to` are distances along the profile's normal. */
 bt_shape *bt_shape_extrude(bt_arena *arena, const bt_profile *profile, double from, double to, bt_status *status);
-bt_shape *bt_shape_revolve(bt_arena *arena, const bt_profile *profile, bt_vec origin, bt_vec axis, double radians, bt_status *status);
+bt_shape *bt_shape_revolve(bt_arena *arena, const bt_profile *profile, bt_vec origin, bt_vec axis, double radians,
+                           bt_status *status);
 bt_shape *bt_shape_sweep(bt_arena *arena, const bt_profile *profile, const bt_profile *path, bt_status *status);
 bt_shape *bt_shape_loft(bt_arena *arena, const bt_profile *profiles, size_t count, bt_status *status);
 
 typedef enum { BT_FUSE, BT_CUT, BT_COMMON } bt_boolean;
 
 /* inputs[0] is the body, and the others are tools. */
-bt_shape *bt_shape_combine(bt_arena *arena, bt_boolean operation, const bt_shape *const *inputs, size_t count, bt_status *status);
-bt_shape *bt_shape_blend(bt_arena *arena, const bt_shape *body, bool round, const int *edges, size_t count, double size, bt_status *status);
-bt_shape *bt_shape_hollow(bt_arena *arena, const bt_shape *body, const int *open_sheets, size_t count, double thickness, bt_status *status);
+bt_shape *bt_shape_combine(bt_arena *arena, bt_boolean operation, const bt_shape *const *inputs, size_t count,
+                           bt_status *status);
+bt_shape *bt_shape_blend(bt_arena *arena, const bt_shape *body, bool round, const int *edges, size_t count, double size,
+                         bt_status *status);
+bt_shape *bt_shape_hollow(bt_arena *arena, const bt_shape *body, const int *open_sheets, size_t count, double thickness,
+                          bt_status *status);
 bt_shape *bt_shape_move(bt_arena *arena, const bt_shape *shape, const bt_motion *motion, bt_status *status);
 G_END_DECLS
 

@@ -44,13 +44,17 @@ char *bt_shape_write_step(bt_arena *arena, const bt_shape *shape, const char *co
         Interface_Static::SetCVal("xstep.cascade.unit", "MM");
         Interface_Static::SetCVal("write.step.unit", "MM");
         bt_shape copy(BRepBuilderAPI_Copy(shape->shape).Shape()); // the writer repairs what it is given
-        if (writer.Transfer(copy.shape, STEPControl_AsIs) != IFSelect_RetDone) throw bt::Refusal("the solid cannot be written as STEP");
+        if (writer.Transfer(copy.shape, STEPControl_AsIs) != IFSelect_RetDone)
+            throw bt::Refusal("the solid cannot be written as STEP");
         for (int i = 0; i < copy.n_sheets(); i++) {
-            Handle(StepRepr_RepresentationItem) face = STEPConstruct::FindEntity(writer.WS()->TransferWriter()->FinderProcess(), copy.face(i));
-            if (!face.IsNull()) face->SetName(new TCollection_HAsciiString(to_step_text(names[i]).c_str()));
+            Handle(StepRepr_RepresentationItem) face =
+                STEPConstruct::FindEntity(writer.WS()->TransferWriter()->FinderProcess(), copy.face(i));
+            if (!face.IsNull())
+                face->SetName(new TCollection_HAsciiString(to_step_text(names[i]).c_str()));
         }
         bt::MemoryFile file("");
-        if (writer.Write(file.path().c_str()) != IFSelect_RetDone) throw bt::Refusal("the solid cannot be written as STEP");
+        if (writer.Write(file.path().c_str()) != IFSelect_RetDone)
+            throw bt::Refusal("the solid cannot be written as STEP");
         text << std::ifstream(file.path()).rdbuf();
     });
     return written ? bt_arena_text(arena, text.str().data(), text.str().size()) : nullptr;
@@ -66,10 +70,12 @@ bool bt_sheet_facets(bt_arena *arena, const bt_shape *shape, int sheet, bt_facet
         TopLoc_Location place;
         const TopoDS_Face &face = shape->faceted->face(sheet);
         const Handle(Poly_Triangulation) &mesh = BRep_Tool::Triangulation(face, place);
-        if (mesh.IsNull()) throw bt::Refusal("a face cannot be triangulated", BT_MESH_FAILED);
+        if (mesh.IsNull())
+            throw bt::Refusal("a face cannot be triangulated", BT_MESH_FAILED);
         auto base = uint32_t(facets->n_points / 3);
         for (int node = 1; node <= mesh->NbNodes(); node++) {
-            bt_vec at = bt::vec(mesh->Node(node).Transformed(place)), normal = bt_sheet_point(shape, sheet, {mesh->UVNode(node).X(), mesh->UVNode(node).Y()}).normal;
+            bt_vec at = bt::vec(mesh->Node(node).Transformed(place)),
+                   normal = bt_sheet_point(shape, sheet, {mesh->UVNode(node).X(), mesh->UVNode(node).Y()}).normal;
             for (int i = 0; i < 3; i++) {
                 append(arena, facets->normals, facets->n_points, float(bt_component(normal, i)));
                 append(arena, facets->points, facets->n_points++, float(bt_component(at, i)));
@@ -77,6 +83,9 @@ bool bt_sheet_facets(bt_arena *arena, const bt_shape *shape, int sheet, bt_facet
         }
         for (int triangle = 1; triangle <= mesh->NbTriangles(); triangle++)
             for (int i = 1; i <= 3; i++)
-                append(arena, facets->triangles, facets->n_triangles++, base + uint32_t(mesh->Triangle(triangle).Value(face.Orientation() == TopAbs_REVERSED ? 4 - i : i) - 1));
+                append(arena, facets->triangles, facets->n_triangles++,
+                       base +
+                           uint32_t(mesh->Triangle(triangle).Value(face.Orientation() == TopAbs_REVERSED ? 4 - i : i) -
+                                    1));
     });
 }

@@ -19,8 +19,6 @@
 #include <XSControl_TransferReader.hxx>
 #include <XSControl_WorkSession.hxx>
 
-
-
 #include <map>
 #include <sstream>
 #include <string_view>
@@ -32,47 +30,60 @@ struct Content {
     std::map<const TopoDS_TShape *, std::string> names;
 };
 
-bt::Refusal bad_file(const std::string &fault) { return bt::Refusal(fault, BT_INVALID_MODEL); }
+bt::Refusal bad_file(const std::string &fault) {
+    return bt::Refusal(fault, BT_INVALID_MODEL);
+}
 
 TopoDS_Shape transfer(XSControl_Reader &reader, std::string_view bytes) {
     Interface_Static::SetCVal("xstep.cascade.unit", "MM"); // process-wide, so set for each file
-    if (reader.ReadFile(bt::MemoryFile(bytes).path().c_str()) != IFSelect_RetDone) throw bad_file("it is damaged, and cannot be read");
+    if (reader.ReadFile(bt::MemoryFile(bytes).path().c_str()) != IFSelect_RetDone)
+        throw bad_file("it is damaged, and cannot be read");
     reader.TransferRoots();
     return reader.OneShape();
 }
 
 Content read_step(std::string_view bytes) {
-    if (bytes.rfind("END-ISO-10303-21") == std::string_view::npos) throw bad_file("it is a STEP file that has been cut short");
+    if (bytes.rfind("END-ISO-10303-21") == std::string_view::npos)
+        throw bad_file("it is a STEP file that has been cut short");
     STEPControl_Reader reader;
     Content content{transfer(reader, bytes), {}};
     const Handle(Transfer_TransientProcess) &process = reader.WS()->TransferReader()->TransientProcess();
     for (int i = 1; i <= process->NbMapped(); i++) {
         Handle(StepShape_FaceSurface) face = Handle(StepShape_FaceSurface)::DownCast(process->Mapped(i));
-        TopoDS_Shape made = face.IsNull() || face->Name().IsNull() ? TopoDS_Shape() : TransferBRep::ShapeResult(process->MapItem(i));
-        if (made.IsNull()) continue;
-        for (const TopoDS_Shape &sheet : bt::parts(made, TopAbs_FACE)) content.names[sheet.TShape().get()] = bt::from_step_text(face->Name());
+        TopoDS_Shape made =
+            face.IsNull() || face->Name().IsNull() ? TopoDS_Shape() : TransferBRep::ShapeResult(process->MapItem(i));
+        if (made.IsNull())
+            continue;
+        for (const TopoDS_Shape &sheet : bt::parts(made, TopAbs_FACE))
+            content.names[sheet.TShape().get()] = bt::from_step_text(face->Name());
     }
     return content;
 }
 
 Content read_iges(std::string_view bytes) {
     size_t end = bytes.find_last_not_of(" \r\n\x1A");
-    if (end < 8 || bytes[end - 7] != 'T') throw bad_file("it is an IGES file that has been cut short");
+    if (end < 8 || bytes[end - 7] != 'T')
+        throw bad_file("it is an IGES file that has been cut short");
     IGESControl_Reader reader;
     return {transfer(reader, bytes), {}};
 }
 
 Content read_any(std::string_view bytes) {
     Message::DefaultMessenger()->ChangePrinters().Clear();
-    if (bytes.substr(0, 3) == "\xEF\xBB\xBF") bytes.remove_prefix(3);
+    if (bytes.substr(0, 3) == "\xEF\xBB\xBF")
+        bytes.remove_prefix(3);
     std::string_view head = bytes.substr(0, 1024);
-    if (head.find("ISO-10303-21") != std::string_view::npos) return read_step(bytes);
-    if (head.size() > 80 && head[72] == 'S' && head[79] == '1') return read_iges(bytes);
-    if (head.find("CASCADE Topology") == std::string_view::npos) throw bad_file("it is not a STEP, IGES or BREP file");
+    if (head.find("ISO-10303-21") != std::string_view::npos)
+        return read_step(bytes);
+    if (head.size() > 80 && head[72] == 'S' && head[79] == '1')
+        return read_iges(bytes);
+    if (head.find("CASCADE Topology") == std::string_view::npos)
+        throw bad_file("it is not a STEP, IGES or BREP file");
     g_autoptr(bt_arena) scratch = bt_arena_new();
     bt_status ignored;
     const bt_shape *shape = bt_region_load(scratch, bytes.data(), bytes.size(), &ignored);
-    if (!shape) throw bad_file("it is a BREP file that is damaged or cut short");
+    if (!shape)
+        throw bad_file("it is a BREP file that is damaged or cut short");
     return {shape->shape, {}};
 }
 
@@ -87,8 +98,11 @@ std::string describe_gaps(const bt_shape &shape) {
     std::string places;
     int count = 0;
     for (size_t i = 0; i < shape.edges.size(); i++)
-        if (shape.edges[i].n_uses == 1 && !shape.edges[i].degenerate && ++count <= 3) places += " " + place_text(bt_edge_measure(&shape, int(i)).center);
-    return count ? "its surfaces do not close: " + std::to_string(count) + " edges are free, the first near" + places + "; close them in the CAD system" : "";
+        if (shape.edges[i].n_uses == 1 && !shape.edges[i].degenerate && ++count <= 3)
+            places += " " + place_text(bt_edge_measure(&shape, int(i)).center);
+    return count ? "its surfaces do not close: " + std::to_string(count) + " edges are free, the first near" + places +
+                       "; close them in the CAD system"
+                 : "";
 }
 
 // Tries ever wider tolerances, up to a thousandth of the part's size.
@@ -98,15 +112,19 @@ std::vector<TopoDS_Shape> sew(Content &content) {
     std::string gaps;
     for (double fraction : {1e-6, 1e-5, 1e-4, 1e-3}) {
         BRepBuilderAPI_Sewing sewing(fraction * size);
-        for (int i = 0; i < loose.n_sheets(); i++) sewing.Add(loose.face(i));
+        for (int i = 0; i < loose.n_sheets(); i++)
+            sewing.Add(loose.face(i));
         sewing.Perform();
         bt_shape sewn(sewing.SewedShape());
         gaps = describe_gaps(sewn);
-        if (!gaps.empty()) continue;
-        for (int i = 0; i < loose.n_sheets(); i++) content.names[sewing.Modified(loose.face(i)).TShape().get()] = content.names[loose.face(i).TShape().get()];
+        if (!gaps.empty())
+            continue;
+        for (int i = 0; i < loose.n_sheets(); i++)
+            content.names[sewing.Modified(loose.face(i)).TShape().get()] = content.names[loose.face(i).TShape().get()];
         TopoDS_Solid all;
         BRep_Builder().MakeSolid(all);
-        for (const TopoDS_Shape &shell : bt::parts(sewn.shape, TopAbs_SHELL)) BRep_Builder().Add(all, shell);
+        for (const TopoDS_Shape &shell : bt::parts(sewn.shape, TopAbs_SHELL))
+            BRep_Builder().Add(all, shell);
         ShapeFix_Solid orient(all); // turns shells outwards, and tells voids from separate solids
         orient.Perform();
         return bt::parts(orient.Shape(), TopAbs_SOLID);
@@ -120,24 +138,31 @@ std::string list_solids(const std::vector<TopoDS_Shape> &solids) {
     for (size_t i = 0; i < std::min<size_t>(solids.size(), 12); i++) {
         bt_shape solid(solids[i]);
         bt_measure measure = bt_solid_measure(&solid);
-        text << (i ? "; " : " ") << i << " has " << solid.n_sheets() << " faces and " << measure.size << " mm³ at " << place_text(measure.center);
+        text << (i ? "; " : " ") << i << " has " << solid.n_sheets() << " faces and " << measure.size << " mm³ at "
+             << place_text(measure.center);
     }
     return text.str();
 }
 
 bt::Shape choose_solid(Content content, int wanted) {
-    if (content.shape.IsNull() || bt::parts(content.shape, TopAbs_FACE).empty()) throw bad_file("it holds no surfaces");
+    if (content.shape.IsNull() || bt::parts(content.shape, TopAbs_FACE).empty())
+        throw bad_file("it holds no surfaces");
     std::vector<TopoDS_Shape> solids = bt::parts(content.shape, TopAbs_SOLID);
-    if (solids.empty()) solids = sew(content);
-    if (wanted >= int(solids.size()) || (wanted < 0 && solids.size() != 1)) throw bad_file(list_solids(solids));
+    if (solids.empty())
+        solids = sew(content);
+    if (wanted >= int(solids.size()) || (wanted < 0 && solids.size() != 1))
+        throw bad_file(list_solids(solids));
     auto solid = std::make_unique<bt_shape>(solids[std::max(wanted, 0)]);
     if (!describe_gaps(*solid).empty()) {
         content.shape = solid->shape;
         solid = std::make_unique<bt_shape>(bt::compound(sew(content)));
     }
-    if (bt_solid_measure(solid.get()).size < 0) solid = std::make_unique<bt_shape>(solid->shape.Reversed());
-    if (!(bt_solid_measure(solid.get()).size > 0)) throw bad_file("its solid has no volume");
-    for (int i = 0; i < solid->n_sheets(); i++) solid->file_names.push_back(content.names[solid->face(i).TShape().get()]);
+    if (bt_solid_measure(solid.get()).size < 0)
+        solid = std::make_unique<bt_shape>(solid->shape.Reversed());
+    if (!(bt_solid_measure(solid.get()).size > 0))
+        throw bad_file("its solid has no volume");
+    for (int i = 0; i < solid->n_sheets(); i++)
+        solid->file_names.push_back(content.names[solid->face(i).TShape().get()]);
     return solid;
 }
 
@@ -145,7 +170,8 @@ bt::Shape choose_solid(Content content, int wanted) {
 void join_halves(bt_shape &solid) {
     for (bt_shape_edge &edge : solid.edges) {
         int a = edge.sheets[0], b = edge.sheets[1];
-        edge.joins = edge.n_uses == 2 && a != b && solid.sheets[a].surface != BT_PLANE && solid.sheets[a].surface != BT_FREEFORM && bt::same_surface(solid, a, b);
+        edge.joins = edge.n_uses == 2 && a != b && solid.sheets[a].surface != BT_PLANE &&
+                     solid.sheets[a].surface != BT_FREEFORM && bt::same_surface(solid, a, b);
     }
 }
 
@@ -160,4 +186,6 @@ bt_shape *bt_shape_read(bt_arena *arena, const void *data, size_t size, int soli
     });
 }
 
-const char *bt_sheet_file_name(const bt_shape *shape, int sheet) { return shape->file_names.empty() ? "" : shape->file_names[sheet].c_str(); }
+const char *bt_sheet_file_name(const bt_shape *shape, int sheet) {
+    return shape->file_names.empty() ? "" : shape->file_names[sheet].c_str();
+}

@@ -10,12 +10,15 @@ constexpr int order = 6;
 
 struct Rule {
     double points[order], weights[order];
-    Rule() noexcept { bt_gauss(order, points, weights); }
+    Rule() noexcept {
+        bt_gauss(order, points, weights);
+    }
 };
 const Rule rule;
 
 // Visits Gauss points from `from` to `to`, either way round, on spans that end at the breaks and are at most `longest`.
-template <class Visit> void quadrature(double from, double to, const std::vector<double> &breaks, double longest, Visit visit) {
+template <class Visit>
+void quadrature(double from, double to, const std::vector<double> &breaks, double longest, Visit visit) {
     double sense = to < from ? -1 : 1, low = std::min(from, to), high = std::max(from, to);
     auto next = std::upper_bound(breaks.begin(), breaks.end(), low);
     while (low < high) {
@@ -23,7 +26,8 @@ template <class Visit> void quadrature(double from, double to, const std::vector
         int spans = std::clamp(int(std::ceil((end - low) / longest - 1e-6)), 1, 256);
         double width = (end - low) / spans;
         for (int span = 0; span < spans; span++)
-            for (int i = 0; i < order; i++) visit(low + width * (span + rule.points[i]), sense * width * rule.weights[i]);
+            for (int i = 0; i < order; i++)
+                visit(low + width * (span + rule.points[i]), sense * width * rule.weights[i]);
         low = end;
     }
 }
@@ -31,15 +35,18 @@ template <class Visit> void quadrature(double from, double to, const std::vector
 // At most a few dozen, evenly picked: dense knots mean short spans, on which a spline is nearly smooth anyway.
 template <class Fill> std::vector<double> breaks_of(int intervals, Fill fill) {
     std::vector<double> breaks;
-    if (intervals < 2) return breaks;
+    if (intervals < 2)
+        return breaks;
     TColStd_Array1OfReal all(1, intervals + 2); // the kernel counts from 1, whatever the bounds
     fill(all);
-    for (int i = 0; i <= intervals; i += 1 + intervals / 24) breaks.push_back(all(i + 1));
+    for (int i = 0; i <= intervals; i += 1 + intervals / 24)
+        breaks.push_back(all(i + 1));
     return breaks;
 }
 
 template <class Curve> std::vector<double> curve_breaks(const Curve &curve) {
-    return breaks_of(curve.NbIntervals(GeomAbs_CN), [&](TColStd_Array1OfReal &all) { curve.Intervals(all, GeomAbs_CN); });
+    return breaks_of(curve.NbIntervals(GeomAbs_CN),
+                     [&](TColStd_Array1OfReal &all) { curve.Intervals(all, GeomAbs_CN); });
 }
 
 // By Green's theorem, the integral over a sheet is that of F dv along its border, where F is the integral along u.
@@ -48,45 +55,57 @@ template <class Visit> void over_sheet(const bt_shape &shape, int sheet, bool fi
     bt_surface_kind kind = shape.sheets[sheet].surface;
     double start = surface.FirstUParameter(), width = surface.LastUParameter() - start, shrink = fine ? 0.125 : 1;
     double u_span = shrink * (kind == BT_PLANE ? width : kind == BT_FREEFORM ? width / 4 : BT_PI / 2);
-    std::vector<double> u_breaks = breaks_of(surface.NbUIntervals(GeomAbs_CN), [&](TColStd_Array1OfReal &all) { surface.UIntervals(all, GeomAbs_CN); });
+    std::vector<double> u_breaks = breaks_of(surface.NbUIntervals(GeomAbs_CN),
+                                             [&](TColStd_Array1OfReal &all) { surface.UIntervals(all, GeomAbs_CN); });
     double outward = shape.face(sheet).Orientation() == TopAbs_REVERSED ? -1 : 1;
     for (size_t u = 0; u < shape.uses[sheet].size(); u++) {
         const bt_use &use = shape.uses[sheet][u];
-        if (use.embedded) continue;
+        if (use.embedded)
+            continue;
         const bt_shape_edge &edge = shape.edges[use.edge];
         Geom2dAdaptor_Curve border(shape.pcurve(sheet, int(u)), edge.range[0], edge.range[1]);
         double length = edge.range[1] - edge.range[0];
-        double t_span = edge.straight && kind != BT_FREEFORM ? length : border.GetType() == GeomAbs_Circle ? BT_PI / 3 : length / 8;
-        quadrature(edge.range[use.reversed], edge.range[!use.reversed], curve_breaks(border), shrink * t_span, [&](double t, double dt) {
-            gp_Pnt2d uv;
-            gp_Vec2d slope;
-            border.D1(t, uv, slope);
-            if (std::abs(slope.Y()) <= 1e-14 * std::abs(slope.X())) return;
-            quadrature(start, uv.X(), u_breaks, u_span, [&](double at_u, double du) {
-                gp_Pnt at;
-                gp_Vec along_u, along_v;
-                surface.D1(at_u, uv.Y(), at, along_u, along_v);
-                bt_vec normal = bt::vec(along_u.Crossed(along_v));
-                visit(bt_sample{bt::vec(at), bt_scale(outward, bt_unit(normal)), outward * bt_norm(normal) * du * slope.Y() * dt});
-            });
-        });
+        double t_span = edge.straight && kind != BT_FREEFORM ? length
+                        : border.GetType() == GeomAbs_Circle ? BT_PI / 3
+                                                             : length / 8;
+        quadrature(edge.range[use.reversed], edge.range[!use.reversed], curve_breaks(border), shrink * t_span,
+                   [&](double t, double dt) {
+                       gp_Pnt2d uv;
+                       gp_Vec2d slope;
+                       border.D1(t, uv, slope);
+                       if (std::abs(slope.Y()) <= 1e-14 * std::abs(slope.X()))
+                           return;
+                       quadrature(start, uv.X(), u_breaks, u_span, [&](double at_u, double du) {
+                           gp_Pnt at;
+                           gp_Vec along_u, along_v;
+                           surface.D1(at_u, uv.Y(), at, along_u, along_v);
+                           bt_vec normal = bt::vec(along_u.Crossed(along_v));
+                           visit(bt_sample{bt::vec(at), bt_scale(outward, bt_unit(normal)),
+                                           outward * bt_norm(normal) * du * slope.Y() * dt});
+                       });
+                   });
     }
 }
 
 template <class Visit> void over_edge(const bt_shape &shape, int index, Visit visit) {
     const bt_shape_edge &edge = shape.edges[index];
-    if (edge.degenerate) return;
-    quadrature(edge.range[0], edge.range[1], curve_breaks(shape.curve(index)), (edge.range[1] - edge.range[0]) / (edge.straight ? 1 : 8), [&](double t, double dt) {
-        bt_vec slope, at = bt_edge_point(&shape, index, t, &slope);
-        visit(bt_sample{at, {}, bt_norm(slope) * dt});
-    });
+    if (edge.degenerate)
+        return;
+    quadrature(edge.range[0], edge.range[1], curve_breaks(shape.curve(index)),
+               (edge.range[1] - edge.range[0]) / (edge.straight ? 1 : 8), [&](double t, double dt) {
+                   bt_vec slope, at = bt_edge_point(&shape, index, t, &slope);
+                   visit(bt_sample{at, {}, bt_norm(slope) * dt});
+               });
 }
 
-bt_vec times(bt_vec a, bt_vec b) { return bt_v(a.x * b.x, a.y * b.y, a.z * b.z); }
+bt_vec times(bt_vec a, bt_vec b) {
+    return bt_v(a.x * b.x, a.y * b.y, a.z * b.z);
+}
 
 const bt::Integrals &integrals(const bt_shape &shape, int sheet) {
     std::optional<bt::Integrals> &cached = shape.caches[sheet]->integrals;
-    if (cached) return *cached;
+    if (cached)
+        return *cached;
     const BRepAdaptor_Surface &surface = shape.surface(sheet);
     bt::Integrals sums{bt::vec(surface.Value(surface.FirstUParameter(), surface.FirstVParameter()))};
     over_sheet(shape, sheet, false, [&](const bt_sample &s) {
@@ -107,16 +126,21 @@ constexpr bt_measure unknown{NAN, {NAN, NAN, NAN}, {}};
 
 void bt_shape_sample(bt_arena *arena, const bt_shape *shape, int dimension, int index, bool fine, bt_samples *samples) {
     auto keep = [&](const bt_sample &sample) {
-        samples->items = static_cast<bt_sample *>(bt_arena_grow(arena, samples->items, (samples->n_items + 1) * sizeof sample));
+        samples->items =
+            static_cast<bt_sample *>(bt_arena_grow(arena, samples->items, (samples->n_items + 1) * sizeof sample));
         samples->items[samples->n_items++] = sample;
     };
     bt_status status;
     bool whole = bt::guarded(&status, [&] {
-        if (dimension == 2) over_sheet(*shape, index, fine, keep);
-        else if (dimension == 1) over_edge(*shape, index, keep);
-        else keep({shape->vertices[index], {}, 1});
+        if (dimension == 2)
+            over_sheet(*shape, index, fine, keep);
+        else if (dimension == 1)
+            over_edge(*shape, index, keep);
+        else
+            keep({shape->vertices[index], {}, 1});
     });
-    if (!whole) keep({{}, {}, NAN});
+    if (!whole)
+        keep({{}, {}, NAN});
 }
 
 bt_measure bt_sheet_measure(const bt_shape *shape, int sheet) {
@@ -124,21 +148,25 @@ bt_measure bt_sheet_measure(const bt_shape *shape, int sheet) {
         const bt::Integrals &sums = integrals(*shape, sheet);
         double share = sums.area > 0 ? 1 / sums.area : 0;
         bt_vec mean = bt_scale(share, sums.first);
-        return bt_measure{sums.area, bt_add(sums.anchor, mean), bt_sub(bt_scale(share, sums.second), times(mean, mean))};
+        return bt_measure{sums.area, bt_add(sums.anchor, mean),
+                          bt_sub(bt_scale(share, sums.second), times(mean, mean))};
     });
 }
 
 bt_measure bt_edge_measure(const bt_shape *shape, int edge) {
     return bt::answer(unknown, [&] {
         bt_measure sum{};
-        over_edge(*shape, edge, [&](const bt_sample &s) { sum = {sum.size + s.weight, bt_along(sum.center, s.weight, s.at), {}}; });
+        over_edge(*shape, edge, [&](const bt_sample &s) {
+            sum = {sum.size + s.weight, bt_along(sum.center, s.weight, s.at), {}};
+        });
         return bt_measure{sum.size, bt_scale(sum.size > 0 ? 1 / sum.size : 0, sum.center), {}};
     });
 }
 
 // The divergence theorem: the volume is the integral of r·n / 3, and its first moments those of r_i² n_i / 2.
 bt_measure bt_solid_measure(const bt_shape *shape) {
-    if (!shape->n_sheets()) return {};
+    if (!shape->n_sheets())
+        return {};
     return bt::answer(unknown, [&] {
         bt_vec origin = integrals(*shape, 0).anchor, moment{};
         double volume = 0;
@@ -146,7 +174,8 @@ bt_measure bt_solid_measure(const bt_shape *shape) {
             const bt::Integrals &sums = integrals(*shape, i);
             bt_vec shift = bt_sub(sums.anchor, origin);
             volume += (sums.linear.x + sums.linear.y + sums.linear.z + bt_dot(shift, sums.normal)) / 3;
-            moment = bt_along(moment, 0.5, bt_add(sums.square, times(shift, bt_along(times(shift, sums.normal), 2, sums.linear))));
+            moment = bt_along(moment, 0.5,
+                              bt_add(sums.square, times(shift, bt_along(times(shift, sums.normal), 2, sums.linear))));
         }
         return bt_measure{volume, bt_along(origin, 1 / volume, moment), {}};
     });

@@ -15,12 +15,17 @@ namespace bt {
 class MemoryFile {
   public:
     explicit MemoryFile(std::string_view bytes) : descriptor(memfd_create("betti", MFD_CLOEXEC)) {
-        if (write(descriptor, bytes.data(), bytes.size()) != ssize_t(bytes.size())) throw Refusal("there is no memory for the file");
+        if (write(descriptor, bytes.data(), bytes.size()) != ssize_t(bytes.size()))
+            throw Refusal("there is no memory for the file");
     }
     MemoryFile(const MemoryFile &) = delete;
     MemoryFile &operator=(const MemoryFile &) = delete;
-    ~MemoryFile() { close(descriptor); }
-    std::string path() const { return "/proc/self/fd/" + std::to_string(descriptor); }
+    ~MemoryFile() {
+        close(descriptor);
+    }
+    std::string path() const {
+        return "/proc/self/fd/" + std::to_string(descriptor);
+    }
 
   private:
     int descriptor;

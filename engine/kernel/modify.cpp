@@ -19,17 +19,21 @@ bt::Shape scratch_copy(const bt_shape &body) {
     return copy;
 }
 
-void trace_generated(bt_shape &result, BRepBuilderAPI_MakeShape &maker, const bt_shape &input, int dimension, bt_source source) {
+void trace_generated(bt_shape &result, BRepBuilderAPI_MakeShape &maker, const bt_shape &input, int dimension,
+                     bt_source source) {
     std::vector<bool> traced(result.n_sheets());
-    for (const bt_descent &descent : result.descents) traced[descent.sheet] = true;
+    for (const bt_descent &descent : result.descents)
+        traced[descent.sheet] = true;
     for (int i = 0; i < input.maps[dimension].Extent(); i++)
         for (const TopoDS_Shape &made : maker.Generated(input.maps[dimension](i + 1)))
-            if (int sheet = result.index(2, made); sheet >= 0 && !traced[sheet]) result.descents.push_back({sheet, source, i, 0});
+            if (int sheet = result.index(2, made); sheet >= 0 && !traced[sheet])
+                result.descents.push_back({sheet, source, i, 0});
 }
 
 // These operations do not look out for faces that they run into, so their results get the full check.
 void check_thoroughly(bt_shape &result, const char *fault) {
-    if (!result.flawed && !BRepCheck_Analyzer(result.shape).IsValid()) throw bt::Refusal(fault);
+    if (!result.flawed && !BRepCheck_Analyzer(result.shape).IsValid())
+        throw bt::Refusal(fault);
     bt::check(result, {});
 }
 
@@ -39,18 +43,22 @@ template <class Maker> bt::Shape blend(const bt_shape &body, const int *edges, s
     Maker maker(input->shape);
     try {
         for (size_t i = 0; i < count; i++)
-            if (!maker.Contour(input->edge(edges[i]))) maker.Add(size, input->edge(edges[i]));
-        if (!maker.NbContours()) throw bt::Refusal("the faces meet smoothly there, so there is no corner to blend");
+            if (!maker.Contour(input->edge(edges[i])))
+                maker.Add(size, input->edge(edges[i]));
+        if (!maker.NbContours())
+            throw bt::Refusal("the faces meet smoothly there, so there is no corner to blend");
         maker.Build();
     } catch (const Standard_Failure &) {
         throw bt::Refusal(fault);
     }
-    if (!maker.IsDone()) throw bt::Refusal(fault);
+    if (!maker.IsDone())
+        throw bt::Refusal(fault);
     auto result = std::make_unique<bt_shape>(maker.Shape());
     bt::trace(*result, maker, *input, 0);
     trace_generated(*result, maker, *input, 1, BT_FROM_EDGE);
     trace_generated(*result, maker, *input, 0, BT_FROM_VERTEX);
-    for (auto &cache : result->caches) cache = std::make_shared<bt::SheetCache>();
+    for (auto &cache : result->caches)
+        cache = std::make_shared<bt::SheetCache>();
     check_thoroughly(*result, fault);
     return result;
 }
@@ -60,17 +68,22 @@ constexpr const char *wall_fault = "the wall does not fit; make it thinner than 
 bt::Shape offset_inwards(const bt_shape &body, const int *open, size_t count, double thickness, GeomAbs_JoinType join) {
     bt::Shape input = scratch_copy(body);
     TopTools_ListOfShape openings;
-    for (size_t i = 0; i < count; i++) openings.Append(input->face(open[i]));
+    for (size_t i = 0; i < count; i++)
+        openings.Append(input->face(open[i]));
     BRepOffsetAPI_MakeThickSolid maker;
-    maker.MakeThickSolidByJoin(bt::parts(input->shape, TopAbs_SOLID)[0], openings, -thickness, 1e-6, BRepOffset_Skin, false, false, join);
-    if (!maker.IsDone()) throw bt::Refusal(wall_fault);
+    maker.MakeThickSolidByJoin(bt::parts(input->shape, TopAbs_SOLID)[0], openings, -thickness, 1e-6, BRepOffset_Skin,
+                               false, false, join);
+    if (!maker.IsDone())
+        throw bt::Refusal(wall_fault);
     TopoDS_Shape made = maker.Shape();
     if (!count) { // without openings, the kernel returns the cavity alone
         bt_shape cavity(made);
         bool inverted = bt_solid_measure(&cavity).size < 0;
         made = bt::parts(input->shape, TopAbs_SOLID)[0].EmptyCopied();
-        for (const TopoDS_Shape &shell : bt::parts(input->shape, TopAbs_SHELL)) BRep_Builder().Add(made, shell);
-        for (const TopoDS_Shape &shell : bt::parts(cavity.shape, TopAbs_SHELL)) BRep_Builder().Add(made, inverted ? shell : shell.Reversed());
+        for (const TopoDS_Shape &shell : bt::parts(input->shape, TopAbs_SHELL))
+            BRep_Builder().Add(made, shell);
+        for (const TopoDS_Shape &shell : bt::parts(cavity.shape, TopAbs_SHELL))
+            BRep_Builder().Add(made, inverted ? shell : shell.Reversed());
     }
     auto result = std::make_unique<bt_shape>(made);
     bt::trace(*result, maker, *input, 0);
@@ -83,30 +96,40 @@ bt::Shape offset_inwards(const bt_shape &body, const int *open, size_t count, do
 
 // Too thick a wall turns the cavity inside out, and the kernel does not notice.
 void check_walls(const bt_shape &result, const bt_shape &body, double thickness) {
-    if (!(bt_solid_measure(&result).size < bt_solid_measure(&body).size * (1 - 1e-9))) throw bt::Refusal(wall_fault);
+    if (!(bt_solid_measure(&result).size < bt_solid_measure(&body).size * (1 - 1e-9)))
+        throw bt::Refusal(wall_fault);
     std::vector<bool> offset(body.n_sheets());
     for (const bt_descent &inner : result.descents)
-        if (inner.source == BT_FROM_OFFSET) offset[inner.index] = true;
+        if (inner.source == BT_FROM_OFFSET)
+            offset[inner.index] = true;
     for (const bt_descent &inner : result.descents) {
-        if (inner.source != BT_FROM_OFFSET) continue;
+        if (inner.source != BT_FROM_OFFSET)
+            continue;
         bt_vec at = bt_sheet_point(&result, inner.sheet, bt_sheet_interior(&result, inner.sheet)).at;
         for (int sheet = 0; sheet < body.n_sheets(); sheet++)
-            if (offset[sheet] && bt_shape_distance(&body, 2, sheet, at, thickness) < 0.99 * thickness) throw bt::Refusal(wall_fault);
+            if (offset[sheet] && bt_shape_distance(&body, 2, sheet, at, thickness) < 0.99 * thickness)
+                throw bt::Refusal(wall_fault);
     }
 }
 
 } // namespace
 
-bt_shape *bt_shape_blend(bt_arena *arena, const bt_shape *body, bool round, const int *edges, size_t count, double size, bt_status *status) {
-    return bt::make(arena, status, [&] { return (round ? blend<BRepFilletAPI_MakeFillet> : blend<BRepFilletAPI_MakeChamfer>)(*body, edges, count, size); });
+bt_shape *bt_shape_blend(bt_arena *arena, const bt_shape *body, bool round, const int *edges, size_t count, double size,
+                         bt_status *status) {
+    return bt::make(arena, status, [&] {
+        return (round ? blend<BRepFilletAPI_MakeFillet> : blend<BRepFilletAPI_MakeChamfer>)(*body, edges, count, size);
+    });
 }
 
-bt_shape *bt_shape_hollow(bt_arena *arena, const bt_shape *body, const int *open_sheets, size_t count, double thickness, bt_status *status) {
+bt_shape *bt_shape_hollow(bt_arena *arena, const bt_shape *body, const int *open_sheets, size_t count, double thickness,
+                          bt_status *status) {
     return bt::make(arena, status, [&] {
-        if (body->topology.n_bodies != 1) throw bt::Refusal("only a part of one body can be hollowed");
+        if (body->topology.n_bodies != 1)
+            throw bt::Refusal("only a part of one body can be hollowed");
         bt::Shape result;
         bt_status ignored;
-        if (!bt::guarded(&ignored, [&] { result = offset_inwards(*body, open_sheets, count, thickness, GeomAbs_Intersection); }))
+        if (!bt::guarded(&ignored,
+                         [&] { result = offset_inwards(*body, open_sheets, count, thickness, GeomAbs_Intersection); }))
             result = offset_inwards(*body, open_sheets, count, thickness, GeomAbs_Arc);
         check_walls(*result, *body, thickness);
         return result;
@@ -117,7 +140,8 @@ bt_shape *bt_shape_move(bt_arena *arena, const bt_shape *shape, const bt_motion 
     return bt::make(arena, status, [&] {
         const bt_vec *row = motion->linear.row;
         gp_Trsf placement;
-        placement.SetValues(row[0].x, row[0].y, row[0].z, motion->shift.x, row[1].x, row[1].y, row[1].z, motion->shift.y, row[2].x, row[2].y, row[2].z, motion->shift.z);
+        placement.SetValues(row[0].x, row[0].y, row[0].z, motion->shift.x, row[1].x, row[1].y, row[1].z,
+                            motion->shift.y, row[2].x, row[2].y, row[2].z, motion->shift.z);
         BRepBuilderAPI_Transform mover(shape->shape, placement, true);
         auto result = std::make_unique<bt_shape>(mover.Shape());
         bt::trace(*result, mover, *shape, 0);

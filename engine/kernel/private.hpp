@@ -50,7 +50,8 @@ struct SheetCache {
 
 struct Refusal : std::runtime_error {
     const char *code;
-    explicit Refusal(const std::string &message, const char *code = BT_GEOMETRY_FAILED) : std::runtime_error(message), code(code) {}
+    explicit Refusal(const std::string &message, const char *code = BT_GEOMETRY_FAILED)
+        : std::runtime_error(message), code(code) {}
 };
 
 } // namespace bt
@@ -72,10 +73,18 @@ struct bt_shape {
     bool flawed = false; // it stems from a file that fails the kernel's checks, so results cannot be held to them
 
     explicit bt_shape(const TopoDS_Shape &shape);
-    const TopoDS_Face &face(int i) const { return TopoDS::Face(maps[2](i + 1)); }
-    const TopoDS_Edge &edge(int i) const { return TopoDS::Edge(maps[1](i + 1)); }
-    int index(int dimension, const TopoDS_Shape &part) const { return maps[dimension].FindIndex(part) - 1; }
-    int n_sheets() const { return maps[2].Extent(); }
+    const TopoDS_Face &face(int i) const {
+        return TopoDS::Face(maps[2](i + 1));
+    }
+    const TopoDS_Edge &edge(int i) const {
+        return TopoDS::Edge(maps[1](i + 1));
+    }
+    int index(int dimension, const TopoDS_Shape &part) const {
+        return maps[dimension].FindIndex(part) - 1;
+    }
+    int n_sheets() const {
+        return maps[2].Extent();
+    }
     const BRepAdaptor_Surface &surface(int sheet) const;
     const BRepAdaptor_Curve &curve(int edge) const;
     const Bnd_Box &box(int sheet) const;
@@ -88,9 +97,15 @@ namespace bt {
 
 using Shape = std::unique_ptr<bt_shape>;
 
-inline gp_Pnt point(bt_vec v) { return {v.x, v.y, v.z}; }
-inline gp_Dir direction(bt_vec v) { return {v.x, v.y, v.z}; }
-template <class Coordinates> bt_vec vec(const Coordinates &p) { return bt_v(p.X(), p.Y(), p.Z()); }
+inline gp_Pnt point(bt_vec v) {
+    return {v.x, v.y, v.z};
+}
+inline gp_Dir direction(bt_vec v) {
+    return {v.x, v.y, v.z};
+}
+template <class Coordinates> bt_vec vec(const Coordinates &p) {
+    return bt_v(p.X(), p.Y(), p.Z());
+}
 
 std::vector<TopoDS_Shape> parts(const TopoDS_Shape &shape, TopAbs_ShapeEnum type);
 TopoDS_Compound compound(const std::vector<TopoDS_Shape> &shapes);
@@ -111,7 +126,8 @@ template <class Work> bool guarded(bt_status *status, Work work) {
     } catch (const Refusal &refusal) {
         bt_status_set(status, refusal.code, "%s", refusal.what());
     } catch (const Standard_Failure &failure) {
-        bt_status_set(status, BT_GEOMETRY_FAILED, "the kernel gave up (%s %s); try slightly different dimensions", failure.DynamicType()->Name(), failure.GetMessageString());
+        bt_status_set(status, BT_GEOMETRY_FAILED, "the kernel gave up (%s %s); try slightly different dimensions",
+                      failure.DynamicType()->Name(), failure.GetMessageString());
     } catch (const std::exception &failure) {
         bt_status_set(status, BT_GEOMETRY_FAILED, "the kernel gave up (%s); simplify the feature", failure.what());
     }
@@ -121,7 +137,8 @@ template <class Work> bool guarded(bt_status *status, Work work) {
 template <class Make> bt_shape *make(bt_arena *arena, bt_status *status, Make maker) {
     Shape shape;
     guarded(status, [&] { shape = maker(); });
-    return static_cast<bt_shape *>(bt_arena_adopt(arena, shape.release(), [](void *p) { delete static_cast<bt_shape *>(p); }));
+    return static_cast<bt_shape *>(
+        bt_arena_adopt(arena, shape.release(), [](void *p) { delete static_cast<bt_shape *>(p); }));
 }
 
 template <class Value, class Query> Value answer(Value fallback, Query query) {

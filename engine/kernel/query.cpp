@@ -31,9 +31,13 @@ bt_surface_point evaluate(const BRepAdaptor_Surface &surface, bt_vec2 uv) {
     return {bt::vec(at), bt::vec(du), bt::vec(dv), bt::vec(du.Crossed(dv))};
 }
 
-bool coaxial(const gp_Ax1 &a, const gp_Ax1 &b) { return a.IsParallel(b, same_angle) && gp_Lin(a).Distance(b.Location()) < same_length; }
+bool coaxial(const gp_Ax1 &a, const gp_Ax1 &b) {
+    return a.IsParallel(b, same_angle) && gp_Lin(a).Distance(b.Location()) < same_length;
+}
 
-bool near(double a, double b) { return std::abs(a - b) < same_length; }
+bool near(double a, double b) {
+    return std::abs(a - b) < same_length;
+}
 
 // Two freeform sheets are on one surface if each one's interior lies on the other's surface.
 bool lies_on_surface(const bt_shape &shape, int sheet, int other) {
@@ -42,14 +46,18 @@ bool lies_on_surface(const bt_shape &shape, int sheet, int other) {
 }
 
 // The distance to the nearest sheet along a ray. Intersectors are costly, and made only for sheets that a ray may hit.
-double depth_along(const bt_shape &shape, std::vector<std::unique_ptr<IntCurvesFace_Intersector>> &targets, bt_vec from, bt_vec direction) {
+double depth_along(const bt_shape &shape, std::vector<std::unique_ptr<IntCurvesFace_Intersector>> &targets, bt_vec from,
+                   bt_vec direction) {
     gp_Lin ray(bt::point(from), bt::direction(direction));
     double nearest = 1e100;
     for (int sheet = 0; sheet < shape.n_sheets(); sheet++) {
-        if (shape.box(sheet).IsOut(ray)) continue;
-        if (!targets[sheet]) targets[sheet] = std::make_unique<IntCurvesFace_Intersector>(shape.face(sheet), 1e-7);
+        if (shape.box(sheet).IsOut(ray))
+            continue;
+        if (!targets[sheet])
+            targets[sheet] = std::make_unique<IntCurvesFace_Intersector>(shape.face(sheet), 1e-7);
         targets[sheet]->Perform(ray, 1e-4, nearest);
-        for (int i = 1; targets[sheet]->IsDone() && i <= targets[sheet]->NbPnt(); i++) nearest = std::min(nearest, targets[sheet]->WParameter(i));
+        for (int i = 1; targets[sheet]->IsDone() && i <= targets[sheet]->NbPnt(); i++)
+            nearest = std::min(nearest, targets[sheet]->WParameter(i));
     }
     return nearest;
 }
@@ -57,17 +65,26 @@ double depth_along(const bt_shape &shape, std::vector<std::unique_ptr<IntCurvesF
 } // namespace
 
 bool bt::same_surface(const bt_shape &shape, int first, int second) {
-    if (shape.sheets[first].surface != shape.sheets[second].surface) return false;
+    if (shape.sheets[first].surface != shape.sheets[second].surface)
+        return false;
     BRepAdaptor_Surface a(shape.face(first), false), b(shape.face(second), false);
     switch (shape.sheets[first].surface) {
-    case BT_PLANE: return a.Plane().Axis().IsParallel(b.Plane().Axis(), same_angle) && a.Plane().Distance(b.Plane().Location()) < same_length;
-    case BT_CYLINDER: return coaxial(a.Cylinder().Axis(), b.Cylinder().Axis()) && near(a.Cylinder().Radius(), b.Cylinder().Radius());
+    case BT_PLANE:
+        return a.Plane().Axis().IsParallel(b.Plane().Axis(), same_angle) &&
+               a.Plane().Distance(b.Plane().Location()) < same_length;
+    case BT_CYLINDER:
+        return coaxial(a.Cylinder().Axis(), b.Cylinder().Axis()) && near(a.Cylinder().Radius(), b.Cylinder().Radius());
     case BT_CONE:
-        return coaxial(a.Cone().Axis(), b.Cone().Axis()) && near(0, a.Cone().Apex().Distance(b.Cone().Apex())) && near(std::abs(a.Cone().SemiAngle()), std::abs(b.Cone().SemiAngle()));
-    case BT_SPHERE: return near(0, a.Sphere().Location().Distance(b.Sphere().Location())) && near(a.Sphere().Radius(), b.Sphere().Radius());
+        return coaxial(a.Cone().Axis(), b.Cone().Axis()) && near(0, a.Cone().Apex().Distance(b.Cone().Apex())) &&
+               near(std::abs(a.Cone().SemiAngle()), std::abs(b.Cone().SemiAngle()));
+    case BT_SPHERE:
+        return near(0, a.Sphere().Location().Distance(b.Sphere().Location())) &&
+               near(a.Sphere().Radius(), b.Sphere().Radius());
     case BT_TORUS:
-        return coaxial(a.Torus().Axis(), b.Torus().Axis()) && near(0, a.Torus().Location().Distance(b.Torus().Location())) &&
-               near(a.Torus().MajorRadius(), b.Torus().MajorRadius()) && near(a.Torus().MinorRadius(), b.Torus().MinorRadius());
+        return coaxial(a.Torus().Axis(), b.Torus().Axis()) &&
+               near(0, a.Torus().Location().Distance(b.Torus().Location())) &&
+               near(a.Torus().MajorRadius(), b.Torus().MajorRadius()) &&
+               near(a.Torus().MinorRadius(), b.Torus().MinorRadius());
     default: return lies_on_surface(shape, first, second) && lies_on_surface(shape, second, first);
     }
 }
@@ -89,9 +106,12 @@ bt_surface_point bt_sheet_point(const bt_shape *shape, int sheet, bt_vec2 uv) {
         bt_vec2 low, high;
         bt_sheet_range(shape, sheet, &low, &high);
         double across = bt_norm(p.du) * (high.x - low.x), along = bt_norm(p.dv) * (high.y - low.y);
-        bool pole = std::min(across, along) < 1e-5 * std::max(across, along) || bt_norm(p.normal) < 1e-5 * bt_norm(p.du) * bt_norm(p.dv);
+        bool pole = std::min(across, along) < 1e-5 * std::max(across, along) ||
+                    bt_norm(p.normal) < 1e-5 * bt_norm(p.du) * bt_norm(p.dv);
         if (pole && shape->sheets[sheet].surface != BT_PLANE)
-            p.normal = evaluate(surface, {uv.x + 1e-5 * ((low.x + high.x) / 2 - uv.x), uv.y + 1e-5 * ((low.y + high.y) / 2 - uv.y)}).normal;
+            p.normal = evaluate(surface, {uv.x + 1e-5 * ((low.x + high.x) / 2 - uv.x),
+                                          uv.y + 1e-5 * ((low.y + high.y) / 2 - uv.y)})
+                           .normal;
         p.normal = bt_scale(shape->face(sheet).Orientation() == TopAbs_REVERSED ? -1 : 1, bt_unit(p.normal));
         return p;
     });
@@ -99,12 +119,15 @@ bt_surface_point bt_sheet_point(const bt_shape *shape, int sheet, bt_vec2 uv) {
 
 bt_vec2 bt_sheet_project(const bt_shape *shape, int sheet, bt_vec point) {
     return bt::answer(bt_vec2{NAN, NAN}, [&] {
-        gp_Pnt2d found = ShapeAnalysis_Surface(BRep_Tool::Surface(shape->face(sheet))).ValueOfUV(bt::point(point), 1e-7);
+        gp_Pnt2d found =
+            ShapeAnalysis_Surface(BRep_Tool::Surface(shape->face(sheet))).ValueOfUV(bt::point(point), 1e-7);
         const BRepAdaptor_Surface &surface = shape->surface(sheet);
         bt_vec2 uv{found.X(), found.Y()}, low, high;
         bt_sheet_range(shape, sheet, &low, &high);
-        if (surface.IsUPeriodic()) uv.x -= surface.UPeriod() * std::round((uv.x - (low.x + high.x) / 2) / surface.UPeriod());
-        if (surface.IsVPeriodic()) uv.y -= surface.VPeriod() * std::round((uv.y - (low.y + high.y) / 2) / surface.VPeriod());
+        if (surface.IsUPeriodic())
+            uv.x -= surface.UPeriod() * std::round((uv.x - (low.x + high.x) / 2) / surface.UPeriod());
+        if (surface.IsVPeriodic())
+            uv.y -= surface.VPeriod() * std::round((uv.y - (low.y + high.y) / 2) / surface.VPeriod());
         return uv;
     });
 }
@@ -113,14 +136,17 @@ bt_vec2 bt_sheet_interior(const bt_shape *shape, int sheet) {
     return bt::answer(bt_vec2{NAN, NAN}, [&] {
         gp_Pnt at;
         gp_Pnt2d uv;
-        if (BOPTools_AlgoTools3D::PointInFace(shape->face(sheet), at, uv, new IntTools_Context) != 0) throw bt::Refusal("a face has no interior");
+        if (BOPTools_AlgoTools3D::PointInFace(shape->face(sheet), at, uv, new IntTools_Context) != 0)
+            throw bt::Refusal("a face has no interior");
         return bt_vec2{uv.X(), uv.Y()};
     });
 }
 
 bool bt_sheet_is_flat(const bt_shape *shape, int sheet) {
-    if (shape->sheets[sheet].surface != BT_FREEFORM) return shape->sheets[sheet].surface == BT_PLANE;
-    return bt::answer(false, [&] { return GeomLib_IsPlanarSurface(BRep_Tool::Surface(shape->face(sheet)), same_length).IsPlanar(); });
+    if (shape->sheets[sheet].surface != BT_FREEFORM)
+        return shape->sheets[sheet].surface == BT_PLANE;
+    return bt::answer(
+        false, [&] { return GeomLib_IsPlanarSurface(BRep_Tool::Surface(shape->face(sheet)), same_length).IsPlanar(); });
 }
 
 bool bt_sheet_frame(const bt_shape *shape, int sheet, bt_frame *frame) {
@@ -143,12 +169,14 @@ bool bt_sheet_frame(const bt_shape *shape, int sheet, bt_frame *frame) {
 bt_vec bt_edge_point(const bt_shape *shape, int edge, double t, bt_vec *derivative) {
     gp_Vec slope;
     bt_vec point = bt::answer(nowhere, [&] {
-        if (shape->edges[edge].degenerate) return shape->vertices[shape->edges[edge].vertices[0]];
+        if (shape->edges[edge].degenerate)
+            return shape->vertices[shape->edges[edge].vertices[0]];
         gp_Pnt at;
         shape->curve(edge).D1(t, at, slope);
         return bt::vec(at);
     });
-    if (derivative) *derivative = bt::vec(slope);
+    if (derivative)
+        *derivative = bt::vec(slope);
     return point;
 }
 
@@ -169,14 +197,19 @@ double bt_shape_distance(const bt_shape *shape, int dimension, int index, bt_vec
     double nearest = INFINITY;
     for (int i = 0; index < 0 && i < shape->maps[dimension].Extent(); i++)
         nearest = std::fmin(nearest, bt_shape_distance(shape, dimension, i, point, std::fmin(reach, nearest)));
-    if (index < 0) return nearest;
-    if (dimension == 0) return bt_distance(shape->vertices[index], point);
+    if (index < 0)
+        return nearest;
+    if (dimension == 0)
+        return bt_distance(shape->vertices[index], point);
     return bt::answer(nearest, [&] {
         Bnd_Box box = dimension == 2 ? shape->box(index) : Bnd_Box();
-        if (dimension == 1) BRepBndLib::Add(shape->edge(index), box, false);
+        if (dimension == 1)
+            BRepBndLib::Add(shape->edge(index), box, false);
         box.Enlarge(std::fmin(reach, 1e12));
-        if (box.IsOut(bt::point(point))) return nearest;
-        BRepExtrema_DistShapeShape gap(BRepBuilderAPI_MakeVertex(bt::point(point)).Shape(), shape->maps[dimension](index + 1));
+        if (box.IsOut(bt::point(point)))
+            return nearest;
+        BRepExtrema_DistShapeShape gap(BRepBuilderAPI_MakeVertex(bt::point(point)).Shape(),
+                                       shape->maps[dimension](index + 1));
         return gap.IsDone() ? gap.Value() : nearest;
     });
 }
@@ -186,13 +219,15 @@ double bt_shape_extent(const bt_shape *shape, bt_vec direction) {
         bt_bounds bounds = bt_shape_bounds(shape);
         double size = bt_bounds_diagonal(bounds);
         bt_vec beyond = bt_along(bt_middle(bounds.low, bounds.high), size, direction);
-        TopoDS_Face wall = BRepBuilderAPI_MakeFace(gp_Pln(bt::point(beyond), bt::direction(direction)), -size, size, -size, size);
+        TopoDS_Face wall =
+            BRepBuilderAPI_MakeFace(gp_Pln(bt::point(beyond), bt::direction(direction)), -size, size, -size, size);
         return bt_dot(beyond, direction) - BRepExtrema_DistShapeShape(shape->shape, wall).Value();
     });
 }
 
 bool bt_shape_contains(const bt_shape *shape, bt_vec point) {
-    return bt::answer(false, [&] { return BRepClass3d_SolidClassifier(shape->shape, bt::point(point), 1e-7).State() == TopAbs_IN; });
+    return bt::answer(
+        false, [&] { return BRepClass3d_SolidClassifier(shape->shape, bt::point(point), 1e-7).State() == TopAbs_IN; });
 }
 
 void bt_shape_thicknesses(const bt_shape *shape, const bool *wanted, double *thicknesses) {
@@ -206,7 +241,8 @@ void bt_shape_thicknesses(const bt_shape *shape, const bool *wanted, double *thi
             bt_sheet_range(shape, sheet, &low, &high);
             for (bt_vec2 share : shares) {
                 bt_vec2 uv{low.x + share.x * (high.x - low.x), low.y + share.y * (high.y - low.y)};
-                if (inside.Perform({uv.x, uv.y}) != TopAbs_IN) continue;
+                if (inside.Perform({uv.x, uv.y}) != TopAbs_IN)
+                    continue;
                 bt_surface_point on = bt_sheet_point(shape, sheet, uv);
                 depths.push_back(depth_along(*shape, targets, on.at, bt_scale(-1, on.normal)));
             }

@@ -37,15 +37,19 @@ bt_shape_edge describe_edge(const bt_shape &shape, const TopoDS_Edge &edge) {
 void link_sheet(bt_shape &shape, int sheet) {
     for (TopExp_Explorer at(shape.face(sheet), TopAbs_EDGE); at.More(); at.Next()) {
         TopAbs_Orientation sense = at.Current().Orientation();
-        bt_use use{shape.index(1, at.Current()), sense == TopAbs_REVERSED, sense == TopAbs_INTERNAL || sense == TopAbs_EXTERNAL};
+        bt_use use{shape.index(1, at.Current()), sense == TopAbs_REVERSED,
+                   sense == TopAbs_INTERNAL || sense == TopAbs_EXTERNAL};
         shape.uses[sheet].push_back(use);
         bt_shape_edge &edge = shape.edges[use.edge];
         for (int side = 0; side <= int(use.embedded); side++, edge.n_uses++)
-            if (edge.n_uses < 2) edge.sheets[edge.n_uses] = sheet;
+            if (edge.n_uses < 2)
+                edge.sheets[edge.n_uses] = sheet;
     }
     for (TopoDS_Iterator at(shape.face(sheet)); at.More(); at.Next())
-        if (at.Value().ShapeType() == TopAbs_VERTEX) shape.marks[sheet].push_back(shape.index(0, at.Value()));
-    shape.sheets.push_back({kind_of(shape.face(sheet)), 0, shape.uses[sheet].size(), shape.marks[sheet].size(), shape.uses[sheet].data(), shape.marks[sheet].data()});
+        if (at.Value().ShapeType() == TopAbs_VERTEX)
+            shape.marks[sheet].push_back(shape.index(0, at.Value()));
+    shape.sheets.push_back({kind_of(shape.face(sheet)), 0, shape.uses[sheet].size(), shape.marks[sheet].size(),
+                            shape.uses[sheet].data(), shape.marks[sheet].data()});
     shape.caches.push_back(std::make_shared<bt::SheetCache>());
 }
 
@@ -55,47 +59,59 @@ bt_shape::bt_shape(const TopoDS_Shape &whole) : shape(whole) {
     TopExp::MapShapes(shape, TopAbs_VERTEX, maps[0]);
     TopExp::MapShapes(shape, TopAbs_EDGE, maps[1]);
     TopExp::MapShapes(shape, TopAbs_FACE, maps[2]);
-    for (int i = 1; i <= maps[0].Extent(); i++) vertices.push_back(bt::vec(BRep_Tool::Pnt(TopoDS::Vertex(maps[0](i)))));
-    for (int i = 0; i < maps[1].Extent(); i++) edges.push_back(describe_edge(*this, edge(i)));
+    for (int i = 1; i <= maps[0].Extent(); i++)
+        vertices.push_back(bt::vec(BRep_Tool::Pnt(TopoDS::Vertex(maps[0](i)))));
+    for (int i = 0; i < maps[1].Extent(); i++)
+        edges.push_back(describe_edge(*this, edge(i)));
     uses.resize(n_sheets());
     marks.resize(n_sheets());
     curves.resize(edges.size());
-    for (int i = 0; i < n_sheets(); i++) link_sheet(*this, i);
+    for (int i = 0; i < n_sheets(); i++)
+        link_sheet(*this, i);
     size_t bodies = 0;
     for (TopExp_Explorer solid(shape, TopAbs_SOLID); solid.More(); solid.Next(), bodies++)
-        for (TopExp_Explorer at(solid.Current(), TopAbs_FACE); bodies && at.More(); at.Next()) sheets[index(2, at.Current())].body = int(bodies);
+        for (TopExp_Explorer at(solid.Current(), TopAbs_FACE); bodies && at.More(); at.Next())
+            sheets[index(2, at.Current())].body = int(bodies);
     topology = {sheets.size(), edges.size(), vertices.size(), bodies, sheets.data(), edges.data(), vertices.data()};
 }
 
 const BRepAdaptor_Surface &bt_shape::surface(int sheet) const {
     Handle(BRepAdaptor_Surface) &cached = caches[sheet]->surface;
-    if (cached.IsNull()) cached = new BRepAdaptor_Surface(face(sheet));
+    if (cached.IsNull())
+        cached = new BRepAdaptor_Surface(face(sheet));
     return *cached;
 }
 
 const BRepAdaptor_Curve &bt_shape::curve(int i) const {
-    if (curves[i].IsNull()) curves[i] = new BRepAdaptor_Curve(edge(i));
+    if (curves[i].IsNull())
+        curves[i] = new BRepAdaptor_Curve(edge(i));
     return *curves[i];
 }
 
 const Bnd_Box &bt_shape::box(int sheet) const {
     std::optional<Bnd_Box> &cached = caches[sheet]->box;
-    if (!cached) BRepBndLib::Add(face(sheet), cached.emplace(), false);
+    if (!cached)
+        BRepBndLib::Add(face(sheet), cached.emplace(), false);
     return *cached;
 }
 
 Handle(Geom2d_Curve) bt_shape::pcurve(int sheet, int use) const {
     const bt_use &along = uses[sheet][use];
     double first = 0, last = 0;
-    Handle(Geom2d_Curve) flat = BRep_Tool::CurveOnSurface(TopoDS::Edge(edge(along.edge).Oriented(along.reversed ? TopAbs_REVERSED : TopAbs_FORWARD)), face(sheet), first, last);
-    if (flat.IsNull()) throw bt::Refusal("an edge has no curve on its face");
+    Handle(Geom2d_Curve) flat = BRep_Tool::CurveOnSurface(
+        TopoDS::Edge(edge(along.edge).Oriented(along.reversed ? TopAbs_REVERSED : TopAbs_FORWARD)), face(sheet), first,
+        last);
+    if (flat.IsNull())
+        throw bt::Refusal("an edge has no curve on its face");
     return flat;
 }
 
 void bt_shape::descend(const TopoDS_Shape &made, bt_source source, int from, int other) {
-    if (made.IsNull()) return;
+    if (made.IsNull())
+        return;
     for (TopExp_Explorer at(made, TopAbs_FACE); at.More(); at.Next())
-        if (int sheet = index(2, at.Current()); sheet >= 0) descents.push_back({sheet, source, from, other});
+        if (int sheet = index(2, at.Current()); sheet >= 0)
+            descents.push_back({sheet, source, from, other});
 }
 
 std::vector<TopoDS_Shape> bt::parts(const TopoDS_Shape &shape, TopAbs_ShapeEnum type) {
@@ -108,11 +124,14 @@ TopoDS_Compound bt::compound(const std::vector<TopoDS_Shape> &shapes) {
     TopoDS_Compound all;
     BRep_Builder builder;
     builder.MakeCompound(all);
-    for (const TopoDS_Shape &shape : shapes) builder.Add(all, shape);
+    for (const TopoDS_Shape &shape : shapes)
+        builder.Add(all, shape);
     return all;
 }
 
-const bt_topology *bt_shape_topology(const bt_shape *shape) { return &shape->topology; }
+const bt_topology *bt_shape_topology(const bt_shape *shape) {
+    return &shape->topology;
+}
 
 const bt_descent *bt_shape_descents(const bt_shape *shape, size_t *count) {
     *count = shape->descents.size();
@@ -122,8 +141,10 @@ const bt_descent *bt_shape_descents(const bt_shape *shape, size_t *count) {
 bt_bounds bt_shape_bounds(const bt_shape *shape) {
     return bt::answer(bt_bounds_empty(), [&] {
         Bnd_Box all;
-        for (int i = 0; i < shape->n_sheets(); i++) all.Add(shape->box(i));
-        if (!shape->n_sheets()) BRepBndLib::Add(shape->shape, all, false);
+        for (int i = 0; i < shape->n_sheets(); i++)
+            all.Add(shape->box(i));
+        if (!shape->n_sheets())
+            BRepBndLib::Add(shape->shape, all, false);
         return all.IsVoid() ? bt_bounds_empty() : bt_bounds{bt::vec(all.CornerMin()), bt::vec(all.CornerMax())};
     });
 }

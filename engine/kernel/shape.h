@@ -20,7 +20,10 @@ const char *bt_surface_name(bt_surface_kind kind);
 
 /* An edge as one sheet runs along it, with the sheet on its left when seen from outside. A seam has two uses on the
  * same sheet. An embedded edge lies inside the sheet. */
-typedef struct { int edge; bool reversed, embedded; } bt_use;
+typedef struct {
+    int edge;
+    bool reversed, embedded;
+} bt_use;
 
 typedef struct {
     bt_surface_kind surface;
@@ -55,8 +58,14 @@ bool bt_shape_contains(const bt_shape *shape, bt_vec point);
 double bt_shape_extent(const bt_shape *shape, bt_vec direction);
 
 /* A quadrature point. On a sheet, weights are signed and points may lie outside its border (Green's theorem). */
-typedef struct { bt_vec at, normal; double weight; } bt_sample;
-typedef struct { size_t n_items; bt_sample *items; } bt_samples;
+typedef struct {
+    bt_vec at, normal;
+    double weight;
+} bt_sample;
+typedef struct {
+    size_t n_items;
+    bt_sample *items;
+} bt_samples;
 
 /* Appends a rule for one sheet, edge or vertex (dimension 2, 1, 0). `fine` suits integrands with kinks. */
 void bt_shape_sample(bt_arena *arena, const bt_shape *shape, int dimension, int index, bool fine, bt_samples *samples);
@@ -75,7 +84,9 @@ bt_measure bt_sheet_measure(const bt_shape *shape, int sheet);
 bt_measure bt_edge_measure(const bt_shape *shape, int edge);
 bt_measure bt_solid_measure(const bt_shape *shape);
 
-typedef struct { bt_vec at, du, dv, normal; } bt_surface_point;
+typedef struct {
+    bt_vec at, du, dv, normal;
+} bt_surface_point;
 
 /* The normal points out of the solid, and is defined at poles too. */
 bt_surface_point bt_sheet_point(const bt_shape *shape, int sheet, bt_vec2 uv);

@@ -4,36 +4,45 @@
 
 enum { STEPS = BT_CHART_STEPS, LINES = 5 };
 
-static double stretched(const bt_mesh_plan *plan, int sheet, double size, const bt_surface_point *a, const bt_surface_point *b) {
+static double stretched(const bt_mesh_plan *plan, int sheet, double size, const bt_surface_point *a,
+                        const bt_surface_point *b) {
     double length = bt_distance(a->at, b->at), turn = bt_angle(a->normal, b->normal);
-    if (turn < 1e-9 || length < 1e-7 * size) return length;
+    if (turn < 1e-9 || length < 1e-7 * size)
+        return length;
     return fmax(length, size * turn / bt_plan_angle(plan, sheet, length / turn));
 }
 
 /* The stretched length of each step along the parameter line on which the other parameter has this share. */
-static double walk_line(const bt_mesh_plan *plan, int sheet, const bt_chart *c, bool along_v, double share, double steps[STEPS]) {
+static double walk_line(const bt_mesh_plan *plan, int sheet, const bt_chart *c, bool along_v, double share,
+                        double steps[STEPS]) {
     bt_surface_point before = {0};
     double total = 0;
     for (int i = 0; i <= STEPS; i++) {
         double u = along_v ? share : (double)i / STEPS, v = along_v ? (double)i / STEPS : share;
-        bt_surface_point here = bt_sheet_point(plan->shape, sheet, (bt_vec2){c->low.x + u * (c->high.x - c->low.x), c->low.y + v * (c->high.y - c->low.y)});
-        if (i) total += steps[i - 1] = stretched(plan, sheet, c->size, &before, &here);
+        bt_surface_point here =
+            bt_sheet_point(plan->shape, sheet,
+                           (bt_vec2){c->low.x + u * (c->high.x - c->low.x), c->low.y + v * (c->high.y - c->low.y)});
+        if (i)
+            total += steps[i - 1] = stretched(plan, sheet, c->size, &before, &here);
         before = here;
     }
     return total;
 }
 
 /* Fills in the mean length up to each step, and the lengths of the lines. Returns the shortest over the longest. */
-static double survey(const bt_mesh_plan *plan, int sheet, const bt_chart *c, bool along_v, double running[STEPS + 1], double lines[LINES]) {
+static double survey(const bt_mesh_plan *plan, int sheet, const bt_chart *c, bool along_v, double running[STEPS + 1],
+                     double lines[LINES]) {
     double steps[STEPS], mean[STEPS] = {0}, shortest = INFINITY, longest = 0;
     for (int line = 0; line < LINES; line++) {
         lines[line] = walk_line(plan, sheet, c, along_v, line / (LINES - 1.0), steps);
         shortest = fmin(shortest, lines[line]);
         longest = fmax(longest, lines[line]);
-        for (int i = 0; i < STEPS; i++) mean[i] += steps[i] / LINES;
+        for (int i = 0; i < STEPS; i++)
+            mean[i] += steps[i] / LINES;
     }
     running[0] = 0;
-    for (int i = 0; i < STEPS; i++) running[i + 1] = running[i] + mean[i] + 1e-9 * longest;
+    for (int i = 0; i < STEPS; i++)
+        running[i + 1] = running[i] + mean[i] + 1e-9 * longest;
     return shortest / longest;
 }
 
@@ -41,12 +50,14 @@ static void choose_style(const bt_mesh_plan *plan, int sheet, bt_chart *c, const
     double first = lines[0], last = lines[LINES - 1], widest = fmax(lines[LINES / 2], fmax(first, last)), steps[STEPS];
     if (fmax(first, last) < 0.4 * widest) {
         c->style = BT_CHART_LENS;
-        for (int i = 0; i <= STEPS; i++) c->widths[i] = walk_line(plan, sheet, c, c->swapped, (double)i / STEPS, steps);
+        for (int i = 0; i <= STEPS; i++)
+            c->widths[i] = walk_line(plan, sheet, c, c->swapped, (double)i / STEPS, steps);
     } else if (fmin(first, last) < 0.4 * widest) {
         /* Unrolled like a cone, but left open so that the two sides of a seam stay apart. */
         c->style = BT_CHART_FAN;
         double around = c->swapped ? c->high.y - c->low.y : c->high.x - c->low.x;
-        bool tip = fmin(first, last) < 0.02 * widest && bt_shape_topology(plan->shape)->sheets[sheet].surface != BT_FREEFORM;
+        bool tip =
+            fmin(first, last) < 0.02 * widest && bt_shape_topology(plan->shape)->sheets[sheet].surface != BT_FREEFORM;
         /* However slim a cone is, several elements must meet at its tip. */
         c->opening = fmin(fmax((widest - fmin(first, last)) / c->along[STEPS], tip ? around : 0), 1.7 * BT_PI);
         c->apex = first < last ? -first / c->opening : c->along[STEPS] + last / c->opening;
@@ -62,13 +73,15 @@ bt_chart bt_chart_make(const bt_mesh_plan *plan, int sheet, double size) {
         running[0][i] = (c.high.x - c.low.x) * i / STEPS;
         running[1][i] = (c.high.y - c.low.y) * i / STEPS;
     }
-    c.swapped = !flat && survey(plan, sheet, &c, true, running[1], lines[1]) + 0.05 < survey(plan, sheet, &c, false, running[0], lines[0]);
+    c.swapped = !flat && survey(plan, sheet, &c, true, running[1], lines[1]) + 0.05 <
+                             survey(plan, sheet, &c, false, running[0], lines[0]);
     for (int i = 0; i <= STEPS; i++) {
         c.across[i] = running[c.swapped][i] / running[c.swapped][STEPS];
         c.along[i] = running[!c.swapped][i];
         c.widths[i] = running[c.swapped][STEPS];
     }
-    if (!flat) choose_style(plan, sheet, &c, lines[c.swapped]);
+    if (!flat)
+        choose_style(plan, sheet, &c, lines[c.swapped]);
     return c;
 }
 
@@ -79,14 +92,16 @@ static double look_up(const double table[STEPS + 1], double share) {
 
 static double look_back(const double table[STEPS + 1], double value) {
     int i = 0;
-    while (i < STEPS - 1 && table[i + 1] < value) i++;
+    while (i < STEPS - 1 && table[i + 1] < value)
+        i++;
     return (i + (value - table[i]) / (table[i + 1] - table[i])) / STEPS;
 }
 
 bt_vec2 bt_chart_flatten(const bt_chart *c, bt_vec2 uv) {
     double shares[] = {(uv.x - c->low.x) / (c->high.x - c->low.x), (uv.y - c->low.y) / (c->high.y - c->low.y)};
     double x = look_up(c->across, shares[c->swapped]) - 0.5, y = look_up(c->along, shares[!c->swapped]);
-    if (c->style != BT_CHART_FAN) return (bt_vec2){x * look_up(c->widths, shares[!c->swapped]), y};
+    if (c->style != BT_CHART_FAN)
+        return (bt_vec2){x * look_up(c->widths, shares[!c->swapped]), y};
     return (bt_vec2){fabs(y - c->apex) * sin(x * c->opening), (y - c->apex) * cos(x * c->opening)};
 }
 
@@ -94,7 +109,8 @@ bt_vec2 bt_chart_lift(const bt_chart *c, bt_vec2 flat) {
     double shares[2], sense = c->apex <= 0 ? 1 : -1;
     bool fan = c->style == BT_CHART_FAN;
     shares[!c->swapped] = bt_clamp(look_back(c->along, fan ? c->apex + sense * hypot(flat.x, flat.y) : flat.y), 0, 1);
-    double x = fan ? atan2(flat.x, sense * flat.y) / c->opening : flat.x / fmax(look_up(c->widths, shares[!c->swapped]), 1e-300);
+    double x = fan ? atan2(flat.x, sense * flat.y) / c->opening
+                   : flat.x / fmax(look_up(c->widths, shares[!c->swapped]), 1e-300);
     shares[c->swapped] = bt_clamp(look_back(c->across, x + 0.5), 0, 1);
     return (bt_vec2){c->low.x + shares[0] * (c->high.x - c->low.x), c->low.y + shares[1] * (c->high.y - c->low.y)};
 }

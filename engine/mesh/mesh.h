@@ -7,7 +7,10 @@
 #include "kernel/shape.h"
 
 /* Asks for elements of this size along a segment, growing with the distance from it. */
-typedef struct { bt_vec from, to; double size; } bt_size_source;
+typedef struct {
+    bt_vec from, to;
+    double size;
+} bt_size_source;
 
 typedef struct {
     const char *face;
@@ -40,7 +43,8 @@ typedef struct {
 
 /* Sheets that `earlier` had keep their elements, moved, unless those distort too much; `insist` accepts any distortion
  * short of inversion. The result needs nothing of `earlier`, which may be NULL. NULL on failure. */
-bt_mesh *bt_mesh_make(bt_arena *arena, const bt_mesh_plan *plan, const bt_mesh *earlier, bool insist, bt_status *status);
+bt_mesh *bt_mesh_make(bt_arena *arena, const bt_mesh_plan *plan, const bt_mesh *earlier, bool insist,
+                      bt_status *status);
 
 /* Adds sources all along an edge. */
 void bt_plan_add_edge(bt_arena *arena, bt_mesh_plan *plan, int edge, double size);

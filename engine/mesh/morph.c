@@ -6,22 +6,28 @@
 static int earlier_use(const bt_mesher *m, const bt_use *use, const bt_patch *old) {
     const bt_division *d = &m->edges[use->edge];
     for (int i = 0; i < (int)old->n_uses; i++)
-        if (old->uses[i].edge == d->earlier && old->uses[i].embedded == use->embedded && (use->embedded || (old->uses[i].reversed != use->reversed) == d->flipped)) return i;
+        if (old->uses[i].edge == d->earlier && old->uses[i].embedded == use->embedded &&
+            (use->embedded || (old->uses[i].reversed != use->reversed) == d->flipped))
+            return i;
     return -1;
 }
 
 /* The old number of each fixed point. Marks come first, and keep their order. */
 static int *match_outline(const bt_mesher *m, const bt_patch *patch, const bt_patch *old) {
-    if (strcmp(old->key, patch->key) != 0 || old->n_fixed != patch->n_fixed || old->n_sides != patch->n_sides) return NULL;
+    if (strcmp(old->key, patch->key) != 0 || old->n_fixed != patch->n_fixed || old->n_sides != patch->n_sides)
+        return NULL;
     int *numbers = bt_sets_new(m->arena, patch->n_fixed);
     for (size_t u = 0; u < patch->n_uses; u++) {
         const bt_division *d = &m->edges[patch->uses[u].edge];
         int match = d->n_cuts ? earlier_use(m, &patch->uses[u], old) : 0;
-        if (match < 0) return NULL;
-        for (size_t cut = 0; cut < d->n_cuts; cut++) numbers[patch->use_points[u][cut]] = old->use_points[match][d->flipped ? d->n_cuts - 1 - cut : cut];
+        if (match < 0)
+            return NULL;
+        for (size_t cut = 0; cut < d->n_cuts; cut++)
+            numbers[patch->use_points[u][cut]] = old->use_points[match][d->flipped ? d->n_cuts - 1 - cut : cut];
     }
     bool *taken = BT_NEW(m->arena, bool, patch->n_fixed);
-    for (size_t i = 0; i < patch->n_fixed; i++) taken[numbers[i]] = true;
+    for (size_t i = 0; i < patch->n_fixed; i++)
+        taken[numbers[i]] = true;
     return memchr(taken, false, patch->n_fixed) ? NULL : numbers;
 }
 
@@ -32,22 +38,26 @@ static void renumber(const bt_mesher *m, bt_patch *patch, const int *numbers, co
         points[numbers[i]].born = old->points[numbers[i]].born;
     }
     patch->points = points;
-    for (bt_side *s = patch->sides; s < patch->sides + patch->n_sides; s++) *s = (bt_side){numbers[s->from], numbers[s->to], s->use, s->index};
+    for (bt_side *s = patch->sides; s < patch->sides + patch->n_sides; s++)
+        *s = (bt_side){numbers[s->from], numbers[s->to], s->use, s->index};
     for (size_t u = 0; u < patch->n_uses; u++)
-        for (size_t cut = 0; cut < m->edges[patch->uses[u].edge].n_cuts; cut++) patch->use_points[u][cut] = numbers[patch->use_points[u][cut]];
+        for (size_t cut = 0; cut < m->edges[patch->uses[u].edge].n_cuts; cut++)
+            patch->use_points[u][cut] = numbers[patch->use_points[u][cut]];
 }
 
 /* Moving least squares: the affine map that best fits the border's motion near the point. It starts from where the
  * points were born, so that the mesh is a smooth function of the parameters, whatever the route. */
 static bt_vec2 follow_border(const bt_patch *patch, bt_vec2 born) {
     double scale = 0;
-    for (size_t i = 0; i < patch->n_fixed; i++) scale = fmax(scale, hypot(patch->points[i].born.x - born.x, patch->points[i].born.y - born.y));
+    for (size_t i = 0; i < patch->n_fixed; i++)
+        scale = fmax(scale, hypot(patch->points[i].born.x - born.x, patch->points[i].born.y - born.y));
     bt_mat normal = {0};
     bt_vec right[2] = {0};
     for (const bt_point *p = patch->points; p < patch->points + patch->n_fixed; p++) {
         bt_vec basis = bt_v(1, (p->born.x - born.x) / scale, (p->born.y - born.y) / scale);
         double square = basis.y * basis.y + basis.z * basis.z + 1e-12, weight = 1 / (square * square);
-        for (int i = 0; i < 3; i++) normal.row[i] = bt_along(normal.row[i], weight * bt_component(basis, i), basis);
+        for (int i = 0; i < 3; i++)
+            normal.row[i] = bt_along(normal.row[i], weight * bt_component(basis, i), basis);
         right[0] = bt_along(right[0], weight * p->flat.x, basis);
         right[1] = bt_along(right[1], weight * p->flat.y, basis);
     }
@@ -60,7 +70,8 @@ static bool is_distorted(const bt_mesher *m, const bt_patch *patch) {
     for (const bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++) {
         float quality = 0, stretch = 0;
         bt_cell_measure(m, patch, cell, &quality, &stretch);
-        if (!(quality >= 0.45 * cell->quality && stretch <= 1.4 * fmaxf(cell->stretch, 1))) return true;
+        if (!(quality >= 0.45 * cell->quality && stretch <= 1.4 * fmaxf(cell->stretch, 1)))
+            return true;
     }
     return false;
 }
@@ -69,7 +80,8 @@ bool bt_patch_inherit(const bt_mesher *m, bt_patch *patch) {
     for (int i = 0; m->earlier && i < (int)m->earlier->n_patches; i++) {
         const bt_patch *old = &m->earlier->patches[i];
         const int *numbers = match_outline(m, patch, old);
-        if (!numbers) continue;
+        if (!numbers)
+            continue;
         renumber(m, patch, numbers, old);
         for (size_t k = old->n_fixed; k < old->n_points; k++) {
             bt_patch_add_point(m, patch, follow_border(patch, old->points[k].born));
@@ -78,7 +90,8 @@ bool bt_patch_inherit(const bt_mesher *m, bt_patch *patch) {
         patch->cells = bt_arena_copy(m->arena, old->cells, old->n_cells * sizeof(bt_cell));
         patch->n_cells = old->n_cells;
         patch->earlier = i;
-        if ((m->insist || !is_distorted(m, patch)) && bt_patch_check(m, patch, false)) return true;
+        if ((m->insist || !is_distorted(m, patch)) && bt_patch_check(m, patch, false))
+            return true;
         bt_patch_outline(m, patch);
         return false;
     }

@@ -3,7 +3,10 @@
 
 static bt_point point_on_use(const bt_mesher *m, const bt_patch *patch, int use, double t) {
     const bt_shape *shape = m->plan->shape;
-    bt_point p = {.uv = bt_use_point(shape, patch->sheet, use, t), .at = bt_edge_point(shape, patch->uses[use].edge, t, NULL), .vertex = -1, .edge = -1};
+    bt_point p = {.uv = bt_use_point(shape, patch->sheet, use, t),
+                  .at = bt_edge_point(shape, patch->uses[use].edge, t, NULL),
+                  .vertex = -1,
+                  .edge = -1};
     p.normal = bt_sheet_point(shape, patch->sheet, p.uv).normal;
     return p;
 }
@@ -14,9 +17,11 @@ static int *join_ends(const bt_mesher *m, const bt_patch *patch, const bt_point 
     bt_vec2 low, high;
     bt_sheet_range(m->plan->shape, patch->sheet, &low, &high);
     for (int a = 0; a < 2 * (int)patch->n_uses; a++) {
-        if (m->topology->edges[patch->uses[a / 2].edge].degenerate) bt_sets_join(same, a, a - a % 2);
+        if (m->topology->edges[patch->uses[a / 2].edge].degenerate)
+            bt_sets_join(same, a, a - a % 2);
         for (int b = 0; b < a; b++)
-            if (ends[a].vertex == ends[b].vertex && fabs(ends[a].uv.x - ends[b].uv.x) < 0.5 * (high.x - low.x) && fabs(ends[a].uv.y - ends[b].uv.y) < 0.5 * (high.y - low.y))
+            if (ends[a].vertex == ends[b].vertex && fabs(ends[a].uv.x - ends[b].uv.x) < 0.5 * (high.x - low.x) &&
+                fabs(ends[a].uv.y - ends[b].uv.y) < 0.5 * (high.y - low.y))
                 bt_sets_join(same, a, b);
     }
     return same;
@@ -34,7 +39,8 @@ static int *add_ends(const bt_mesher *m, bt_patch *patch) {
     for (int i = 0; i < 2 * (int)patch->n_uses; i++) {
         int first = bt_sets_find(same, i);
         points[i] = first == i ? (int)patch->n_points : points[first];
-        if (first == i) BT_APPEND(m->arena, patch, points, ends[i]);
+        if (first == i)
+            BT_APPEND(m->arena, patch, points, ends[i]);
         patch->points[points[i]].pole |= m->topology->edges[patch->uses[i / 2].edge].degenerate;
     }
     return points;
@@ -46,8 +52,10 @@ static void add_use(const bt_mesher *m, bt_patch *patch, int use, const int ends
     for (int cut = 0; cut < (int)d->n_cuts; cut++) {
         bool inner = cut > 0 && cut + 1 < (int)d->n_cuts, reversed = patch->uses[use].reversed;
         points[cut] = inner ? (int)patch->n_points : ends[cut > 0];
-        if (cut) BT_APPEND(m->arena, patch, sides, (bt_side){points[cut - !reversed], points[cut - reversed], use, cut - 1});
-        if (!inner) continue;
+        if (cut)
+            BT_APPEND(m->arena, patch, sides, (bt_side){points[cut - !reversed], points[cut - reversed], use, cut - 1});
+        if (!inner)
+            continue;
         bt_point p = point_on_use(m, patch, use, bt_division_parameter(d, d->cuts[cut]));
         p.edge = patch->uses[use].edge;
         p.cut = cut;
@@ -55,26 +63,37 @@ static void add_use(const bt_mesher *m, bt_patch *patch, int use, const int ends
     }
 }
 
-static double turn(bt_vec2 a, bt_vec2 b, bt_vec2 c) { return (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x); }
+static double turn(bt_vec2 a, bt_vec2 b, bt_vec2 c) {
+    return (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);
+}
 
 static bool sides_clash(const bt_patch *patch, const bt_side *s, const bt_side *t) {
     int shared = (s->from == t->from) + (s->from == t->to) + (s->to == t->from) + (s->to == t->to);
-    if (shared) return shared > 1;
-    bt_vec2 a = patch->points[s->from].flat, b = patch->points[s->to].flat, c = patch->points[t->from].flat, d = patch->points[t->to].flat;
-    if (fmax(a.x, b.x) < fmin(c.x, d.x) || fmax(c.x, d.x) < fmin(a.x, b.x) || fmax(a.y, b.y) < fmin(c.y, d.y) || fmax(c.y, d.y) < fmin(a.y, b.y)) return false;
+    if (shared)
+        return shared > 1;
+    bt_vec2 a = patch->points[s->from].flat, b = patch->points[s->to].flat, c = patch->points[t->from].flat,
+            d = patch->points[t->to].flat;
+    if (fmax(a.x, b.x) < fmin(c.x, d.x) || fmax(c.x, d.x) < fmin(a.x, b.x) || fmax(a.y, b.y) < fmin(c.y, d.y) ||
+        fmax(c.y, d.y) < fmin(a.y, b.y))
+        return false;
     return turn(a, b, c) * turn(a, b, d) < 0 && turn(c, d, a) * turn(c, d, b) < 0;
 }
 
-static bool is_curved(const bt_mesher *m, const bt_patch *patch, const bt_side *side) { return !m->topology->edges[patch->uses[side->use].edge].straight; }
+static bool is_curved(const bt_mesher *m, const bt_patch *patch, const bt_side *side) {
+    return !m->topology->edges[patch->uses[side->use].edge].straight;
+}
 
 static bool mark_crossings(const bt_mesher *m, const bt_patch *patch) {
     bool any = false;
     for (const bt_side *s = patch->sides; s < patch->sides + patch->n_sides; s++)
         for (const bt_side *t = patch->sides; t < s; t++) {
-            if (!sides_clash(patch, s, t)) continue;
+            if (!sides_clash(patch, s, t))
+                continue;
             any = true;
-            if (is_curved(m, patch, s) || !is_curved(m, patch, t)) bt_side_mark(m, patch, s);
-            if (is_curved(m, patch, t) || !is_curved(m, patch, s)) bt_side_mark(m, patch, t);
+            if (is_curved(m, patch, s) || !is_curved(m, patch, t))
+                bt_side_mark(m, patch, s);
+            if (is_curved(m, patch, t) || !is_curved(m, patch, s))
+                bt_side_mark(m, patch, t);
         }
     return any;
 }
@@ -92,8 +111,13 @@ static double typical_size(const bt_mesher *m, const bt_patch *patch) {
 
 bool bt_patch_outline(const bt_mesher *m, bt_patch *patch) {
     const bt_sheet *sheet = &m->topology->sheets[patch->sheet];
-    *patch = (bt_patch){.key = patch->key, .sheet = patch->sheet, .earlier = -1, .shrink = patch->shrink, .n_uses = sheet->n_uses,
-                        .uses = bt_arena_copy(m->arena, sheet->uses, sheet->n_uses * sizeof(bt_use)), .use_points = BT_NEW(m->arena, int *, sheet->n_uses)};
+    *patch = (bt_patch){.key = patch->key,
+                        .sheet = patch->sheet,
+                        .earlier = -1,
+                        .shrink = patch->shrink,
+                        .n_uses = sheet->n_uses,
+                        .uses = bt_arena_copy(m->arena, sheet->uses, sheet->n_uses * sizeof(bt_use)),
+                        .use_points = BT_NEW(m->arena, int *, sheet->n_uses)};
     for (size_t i = 0; i < sheet->n_marks; i++) {
         bt_point mark = {.at = m->topology->vertices[sheet->marks[i]], .vertex = sheet->marks[i], .edge = -1};
         mark.uv = bt_sheet_project(m->plan->shape, patch->sheet, mark.at);
@@ -101,10 +125,13 @@ bool bt_patch_outline(const bt_mesher *m, bt_patch *patch) {
         BT_APPEND(m->arena, patch, points, mark);
     }
     const int *ends = add_ends(m, patch);
-    for (int use = 0; use < (int)patch->n_uses; use++) add_use(m, patch, use, &ends[2 * use]);
+    for (int use = 0; use < (int)patch->n_uses; use++)
+        add_use(m, patch, use, &ends[2 * use]);
     patch->n_fixed = patch->n_points;
-    patch->chart = bt_chart_make(m->plan, patch->sheet, sheet->surface == BT_PLANE ? m->plan->size : typical_size(m, patch));
-    for (bt_point *p = patch->points; p < patch->points + patch->n_points; p++) p->born = p->flat = bt_chart_flatten(&patch->chart, p->uv);
+    patch->chart =
+        bt_chart_make(m->plan, patch->sheet, sheet->surface == BT_PLANE ? m->plan->size : typical_size(m, patch));
+    for (bt_point *p = patch->points; p < patch->points + patch->n_points; p++)
+        p->born = p->flat = bt_chart_flatten(&patch->chart, p->uv);
     return !mark_crossings(m, patch);
 }
 
@@ -116,7 +143,9 @@ void bt_patch_add_point(const bt_mesher *m, bt_patch *patch, bt_vec2 flat) {
 
 const bt_side *bt_patch_side(const bt_patch *patch, int a, int b) {
     for (size_t i = 0; MAX(a, b) < (int)patch->n_fixed && i < patch->n_sides; i++)
-        if ((patch->sides[i].from == a && patch->sides[i].to == b) || (patch->sides[i].from == b && patch->sides[i].to == a)) return &patch->sides[i];
+        if ((patch->sides[i].from == a && patch->sides[i].to == b) ||
+            (patch->sides[i].from == b && patch->sides[i].to == a))
+            return &patch->sides[i];
     return NULL;
 }
 
@@ -130,16 +159,19 @@ static bt_point point_between(const bt_mesher *m, const bt_patch *patch, const i
         mean = bt_along(mean, 1.0 / count, corner->at);
     }
     bt_surface_kind surface = m->topology->sheets[patch->sheet].surface;
-    if (surface == BT_PLANE) return (bt_point){.at = mean, .normal = patch->points[corners[0]].normal, .vertex = -1, .edge = -1};
+    if (surface == BT_PLANE)
+        return (bt_point){.at = mean, .normal = patch->points[corners[0]].normal, .vertex = -1, .edge = -1};
     p.uv = bt_chart_lift(&patch->chart, p.flat);
     bt_surface_point on = bt_sheet_point(m->plan->shape, patch->sheet, p.uv);
     for (int step = 0; surface != BT_CYLINDER && step < 3; step++) {
         bt_vec gap = bt_sub(mean, on.at), area = bt_cross(on.du, on.dv);
         double square = fmax(bt_dot(area, area), 1e-300);
-        bt_vec2 uv = {bt_clamp(p.uv.x + bt_dot(bt_cross(gap, on.dv), area) / square, patch->chart.low.x, patch->chart.high.x),
-                      bt_clamp(p.uv.y + bt_dot(bt_cross(on.du, gap), area) / square, patch->chart.low.y, patch->chart.high.y)};
+        bt_vec2 uv = {
+            bt_clamp(p.uv.x + bt_dot(bt_cross(gap, on.dv), area) / square, patch->chart.low.x, patch->chart.high.x),
+            bt_clamp(p.uv.y + bt_dot(bt_cross(on.du, gap), area) / square, patch->chart.low.y, patch->chart.high.y)};
         bt_surface_point next = bt_sheet_point(m->plan->shape, patch->sheet, uv);
-        if (!(bt_distance(next.at, mean) < bt_norm(gap))) break;
+        if (!(bt_distance(next.at, mean) < bt_norm(gap)))
+            break;
         on = next;
         p.uv = uv;
     }
@@ -164,10 +196,16 @@ int bt_cell_nodes(const bt_mesher *m, const bt_patch *patch, const bt_cell *cell
         nodes[corners + k].edge = patch->uses[side->use].edge;
         nodes[corners + k].cut = side->index;
     }
-    for (int k = 0; k < corners && m->topology->sheets[patch->sheet].surface != BT_SPHERE; k++) /* a tip has a normal for each side */
-        if (nodes[k].pole) nodes[k].normal = bt_unit(bt_add(nodes[corners + k].normal, nodes[corners + (k + corners - 1) % corners].normal));
-    if (corners == 4) nodes[8] = point_between(m, patch, cell->corners, 4);
+    for (int k = 0; k < corners && m->topology->sheets[patch->sheet].surface != BT_SPHERE;
+         k++) /* a tip has a normal for each side */
+        if (nodes[k].pole)
+            nodes[k].normal =
+                bt_unit(bt_add(nodes[corners + k].normal, nodes[corners + (k + corners - 1) % corners].normal));
+    if (corners == 4)
+        nodes[8] = point_between(m, patch, cell->corners, 4);
     if (corners == 4 && m->topology->sheets[patch->sheet].surface == BT_PLANE) /* the centre follows curved sides */
-        for (int k = 0; k < 4; k++) nodes[8].at = bt_along(nodes[8].at, 0.5, bt_sub(nodes[4 + k].at, bt_middle(nodes[k].at, nodes[(k + 1) % 4].at)));
+        for (int k = 0; k < 4; k++)
+            nodes[8].at =
+                bt_along(nodes[8].at, 0.5, bt_sub(nodes[4 + k].at, bt_middle(nodes[k].at, nodes[(k + 1) % 4].at)));
     return corners == 4 ? 9 : 6;
 }

@@ -44,7 +44,9 @@ typedef struct {
     int vertex, edge, cut; /* a kernel vertex, or a cut of an edge, or neither: -1 */
 } bt_point;
 
-typedef struct { int from, to, use, index; } bt_side;
+typedef struct {
+    int from, to, use, index;
+} bt_side;
 
 typedef struct {
     int corners[4];         /* counter-clockwise from outside; the last is -1 in a triangle */
@@ -97,11 +99,14 @@ void bt_patch_add_point(const bt_mesher *mesher, bt_patch *patch, bt_vec2 flat);
 void bt_patches_triangulate(const bt_mesher *mesher, bt_patch **patches, size_t count);
 /* Turns fresh cells outwards, pairs them if quadrilaterals are wanted, and records their quality. */
 void bt_patch_tidy(const bt_mesher *mesher, bt_patch *patch);
-void bt_cell_measure(const bt_mesher *mesher, const bt_patch *patch, const bt_cell *cell, float *quality, float *stretch);
+void bt_cell_measure(const bt_mesher *mesher, const bt_patch *patch, const bt_cell *cell, float *quality,
+                     float *stretch);
 /* Whether the curved elements are sound and cover the sheet. If not and `mend` is set, asks for finer ones. */
 bool bt_patch_check(const bt_mesher *mesher, bt_patch *patch, bool mend);
 
-static inline int bt_cell_corners(const bt_cell *cell) { return cell->corners[3] < 0 ? 3 : 4; }
+static inline int bt_cell_corners(const bt_cell *cell) {
+    return cell->corners[3] < 0 ? 3 : 4;
+}
 const bt_side *bt_patch_side(const bt_patch *patch, int a, int b);
 /* The nodes of the cell as a quadratic element. Returns their number. */
 int bt_cell_nodes(const bt_mesher *mesher, const bt_patch *patch, const bt_cell *cell, bt_point nodes[BT_MOST_NODES]);

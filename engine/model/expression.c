@@ -16,34 +16,45 @@ typedef struct {
 static bool parse_conditional(parser *p, bt_amount *out);
 static bool parse_unary(parser *p, bt_amount *out);
 
-static bool is_name_character(gunichar c) { return c == '_' || g_unichar_isalnum(c) || g_unichar_ismark(c); }
+static bool is_name_character(gunichar c) {
+    return c == '_' || g_unichar_isalnum(c) || g_unichar_ismark(c);
+}
 
-static bool is_superscript(const char *at) { return g_str_has_prefix(at, "²") || g_str_has_prefix(at, "³"); }
+static bool is_superscript(const char *at) {
+    return g_str_has_prefix(at, "²") || g_str_has_prefix(at, "³");
+}
 
 static size_t name_length(const char *text) {
     const char *at = text;
-    while (!g_ascii_isdigit(*text) && is_name_character(g_utf8_get_char(at)) && !is_superscript(at)) at = g_utf8_next_char(at);
+    while (!g_ascii_isdigit(*text) && is_name_character(g_utf8_get_char(at)) && !is_superscript(at))
+        at = g_utf8_next_char(at);
     return (size_t)(at - text);
 }
 
-bool bt_expression_is_name(const char *text) { return *text && name_length(text) == strlen(text) && strcmp(text, "pi") != 0; }
+bool bt_expression_is_name(const char *text) {
+    return *text && name_length(text) == strlen(text) && strcmp(text, "pi") != 0;
+}
 
 static const char *after_spaces(const char *at) {
-    while (g_unichar_isspace(g_utf8_get_char(at))) at = g_utf8_next_char(at);
+    while (g_unichar_isspace(g_utf8_get_char(at)))
+        at = g_utf8_next_char(at);
     return at;
 }
 
 static bool accept_token(parser *p, const char *token) {
     p->at = after_spaces(p->at);
-    if (!g_str_has_prefix(p->at, token)) return false;
+    if (!g_str_has_prefix(p->at, token))
+        return false;
     p->at += strlen(token);
     return true;
 }
 
 static bool unexpected(parser *p, const char *wanted) {
     if (*p->at == ',' && g_ascii_isdigit(p->at[1]))
-        return BT_FAIL(p->status, BT_INVALID_MODEL, "a comma in a number is ambiguous; write a decimal point, and no thousands separator");
-    if (!*p->at) return BT_FAIL(p->status, BT_INVALID_MODEL, "it ends where %s is expected", wanted);
+        return BT_FAIL(p->status, BT_INVALID_MODEL,
+                       "a comma in a number is ambiguous; write a decimal point, and no thousands separator");
+    if (!*p->at)
+        return BT_FAIL(p->status, BT_INVALID_MODEL, "it ends where %s is expected", wanted);
     return BT_FAIL(p->status, BT_INVALID_MODEL, "expected %s at \"%.20s\"", wanted, p->at);
 }
 
@@ -61,8 +72,10 @@ static const char *read_unit(const char *at, bt_amount *unit) {
     } else if (*end == '^' && g_ascii_isdigit(end[1 + (end[1] == '-')])) {
         power = g_ascii_strtod(end + 1, (char **)&end);
     }
-    if (!bt_unit_find(at, length, unit)) return NULL;
-    *unit = (bt_amount){pow(unit->value, power), bt_dimension_combine((bt_dimension){0}, unit->dimension, power), false};
+    if (!bt_unit_find(at, length, unit))
+        return NULL;
+    *unit =
+        (bt_amount){pow(unit->value, power), bt_dimension_combine((bt_dimension){0}, unit->dimension, power), false};
     return end;
 }
 
@@ -77,17 +90,21 @@ static bool is_variable(parser *p, const char *at) {
 static bool apply_units(parser *p, bt_amount *amount) {
     bt_amount unit;
     const char *start = after_spaces(p->at), *end = read_unit(start, &unit);
-    if (!end) return !name_length(start) || BT_FAIL(p->status, BT_INVALID_MODEL, "unknown unit '%.*s'", (int)name_length(start), start);
+    if (!end)
+        return !name_length(start) ||
+               BT_FAIL(p->status, BT_INVALID_MODEL, "unknown unit '%.*s'", (int)name_length(start), start);
     amount->open = false;
     for (double power = 1; end;) {
         amount->value *= pow(unit.value, power);
         amount->dimension = bt_dimension_combine(amount->dimension, unit.dimension, power);
         p->at = end;
-        if (*end != '*' && *end != '/' && !g_str_has_prefix(end, "·")) break;
+        if (*end != '*' && *end != '/' && !g_str_has_prefix(end, "·"))
+            break;
         power = *end == '/' ? -1 : 1;
         start = g_utf8_next_char(end);
         end = read_unit(start, &unit);
-        if (end && is_variable(p, start)) break;
+        if (end && is_variable(p, start))
+            break;
     }
     return true;
 }
@@ -96,7 +113,8 @@ static bool parse_call(parser *p, const char *name, bt_amount *out) {
     bt_amount arguments[16];
     size_t count = 0;
     do {
-        if (count == G_N_ELEMENTS(arguments)) return BT_FAIL(p->status, BT_LIMIT_EXCEEDED, "%s() has more than %zu arguments", name, count);
+        if (count == G_N_ELEMENTS(arguments))
+            return BT_FAIL(p->status, BT_LIMIT_EXCEEDED, "%s() has more than %zu arguments", name, count);
         BT_TRY(parse_conditional(p, &arguments[count++]));
     } while (accept_token(p, ","));
     return (accept_token(p, ")") || unexpected(p, "')'")) && bt_function_call(name, arguments, count, out, p->status);
@@ -104,23 +122,28 @@ static bool parse_call(parser *p, const char *name, bt_amount *out) {
 
 static bool parse_primary(parser *p, bt_amount *out) {
     *out = (bt_amount){0};
-    if (accept_token(p, "(")) return parse_conditional(p, out) && (accept_token(p, ")") || unexpected(p, "')'")) && apply_units(p, out);
+    if (accept_token(p, "("))
+        return parse_conditional(p, out) && (accept_token(p, ")") || unexpected(p, "')'")) && apply_units(p, out);
     if (g_ascii_isdigit(p->at[*p->at == '.'])) {
         out->value = g_ascii_strtod(p->at, (char **)&p->at);
         return apply_units(p, out);
     }
     size_t length = name_length(p->at);
-    if (!length) return unexpected(p, "a number or a name");
+    if (!length)
+        return unexpected(p, "a number or a name");
     g_autofree char *name = g_strndup(p->at, length);
     p->at += length;
-    if (accept_token(p, "(")) return parse_call(p, name, out) && apply_units(p, out);
-    if (strcmp(name, "pi") != 0) return p->variables->find(p->variables->context, name, out, p->status);
+    if (accept_token(p, "("))
+        return parse_call(p, name, out) && apply_units(p, out);
+    if (strcmp(name, "pi") != 0)
+        return p->variables->find(p->variables->context, name, out, p->status);
     out->value = BT_PI;
     return apply_units(p, out);
 }
 
 static bool parse_signed(parser *p, bt_amount *out) {
-    if (accept_token(p, "+")) return parse_unary(p, out);
+    if (accept_token(p, "+"))
+        return parse_unary(p, out);
     if (accept_token(p, "-") || accept_token(p, "−")) {
         BT_TRY(parse_unary(p, out));
         out->value = -out->value;
@@ -137,19 +160,23 @@ static bool parse_signed(parser *p, bt_amount *out) {
 }
 
 static bool descend(parser *p, bool (*parse)(parser *, bt_amount *), bt_amount *out) {
-    if (++p->depth > BT_MAX_EXPRESSION_DEPTH) return BT_FAIL(p->status, BT_LIMIT_EXCEEDED, "it nests more than %d deep", BT_MAX_EXPRESSION_DEPTH);
+    if (++p->depth > BT_MAX_EXPRESSION_DEPTH)
+        return BT_FAIL(p->status, BT_LIMIT_EXCEEDED, "it nests more than %d deep", BT_MAX_EXPRESSION_DEPTH);
     bool parsed = parse(p, out);
     p->depth--;
     return parsed;
 }
 
-static bool parse_unary(parser *p, bt_amount *out) { return descend(p, parse_signed, out); }
+static bool parse_unary(parser *p, bt_amount *out) {
+    return descend(p, parse_signed, out);
+}
 
 /* From the loosest binding to the tightest. */
 static const char *const operators[][7] = {{"||"}, {"&&"}, {"<=", ">=", "==", "!=", "<", ">"}, {"+", "-"}, {"*", "/"}};
 
 static bool parse_binary(parser *p, size_t level, bt_amount *out) {
-    if (level == G_N_ELEMENTS(operators)) return parse_unary(p, out);
+    if (level == G_N_ELEMENTS(operators))
+        return parse_unary(p, out);
     BT_TRY(parse_binary(p, level + 1, out));
     for (const char *const *token = operators[level]; *token;) {
         if (!accept_token(p, *token)) {
@@ -165,9 +192,11 @@ static bool parse_binary(parser *p, size_t level, bt_amount *out) {
 
 static bool parse_conditional(parser *p, bt_amount *out) {
     BT_TRY(parse_binary(p, 0, out));
-    if (!accept_token(p, "?")) return true;
+    if (!accept_token(p, "?"))
+        return true;
     bt_amount yes, no;
-    BT_TRY(descend(p, parse_conditional, &yes) && (accept_token(p, ":") || unexpected(p, "':'")) && descend(p, parse_conditional, &no));
+    BT_TRY(descend(p, parse_conditional, &yes) && (accept_token(p, ":") || unexpected(p, "':'")) &&
+           descend(p, parse_conditional, &no));
     *out = isnan(out->value) ? *out : out->value != 0 ? yes : no;
     return true;
 }
@@ -176,6 +205,7 @@ bool bt_expression_evaluate(const char *text, const bt_variables *variables, bt_
     parser p = {text, variables, status, 0};
     bool good = parse_conditional(&p, result) && (!*p.at || unexpected(&p, "an operator")) &&
                 (isfinite(result->value) || BT_FAIL(status, BT_INVALID_MODEL, "its value is not a finite number"));
-    if (!good) bt_status_prefix(status, "in \"%.80s\"", text);
+    if (!good)
+        bt_status_prefix(status, "in \"%.80s\"", text);
     return good;
 }

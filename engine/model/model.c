@@ -4,11 +4,14 @@
 
 #include "base/limits.h"
 
-static const struct { const ProtobufCMessageDescriptor *type; bt_dimension dimension; } quantities[] = {
-    {&betti__length__descriptor, {1, 0, 0, 0}}, {&betti__number__descriptor, {0, 0, 0, 0}},
-    {&betti__angle__descriptor, {0, 0, 0, 1}}, {&betti__area__descriptor, {2, 0, 0, 0}},
-    {&betti__stress__descriptor, {-2, 1, 0, 0}}, {&betti__newtons__descriptor, {0, 1, 0, 0}},
-    {&betti__torque__descriptor, {1, 1, 0, 0}}, {&betti__stiffness__descriptor, {-3, 1, 0, 0}},
+static const struct {
+    const ProtobufCMessageDescriptor *type;
+    bt_dimension dimension;
+} quantities[] = {
+    {&betti__length__descriptor, {1, 0, 0, 0}},   {&betti__number__descriptor, {0, 0, 0, 0}},
+    {&betti__angle__descriptor, {0, 0, 0, 1}},    {&betti__area__descriptor, {2, 0, 0, 0}},
+    {&betti__stress__descriptor, {-2, 1, 0, 0}},  {&betti__newtons__descriptor, {0, 1, 0, 0}},
+    {&betti__torque__descriptor, {1, 1, 0, 0}},   {&betti__stiffness__descriptor, {-3, 1, 0, 0}},
     {&betti__density__descriptor, {-4, 1, 2, 0}}, {&betti__acceleration__descriptor, {1, 0, -2, 0}},
     {&betti__speed__descriptor, {0, 0, -1, 1}},
 };
@@ -21,16 +24,19 @@ typedef struct {
 /* Fields of stress and intensities are left to the conditions, which know where they act. */
 static bool evaluate_quantity(const evaluation *e, ProtobufCMessage *message) {
     for (size_t i = 0; i < G_N_ELEMENTS(quantities); i++) {
-        if (quantities[i].type != message->descriptor) continue;
+        if (quantities[i].type != message->descriptor)
+            continue;
         Betti__Quantity *quantity = (Betti__Quantity *)message;
         bt_amount amount = {.value = quantity->value};
-        BT_TRY(!quantity->expression[0] || bt_parameters_evaluate(e->parameters, quantity->expression, NULL, NULL, &amount, e->status));
+        BT_TRY(!quantity->expression[0] ||
+               bt_parameters_evaluate(e->parameters, quantity->expression, NULL, NULL, &amount, e->status));
         if (!bt_amount_convert(amount, quantities[i].dimension, &quantity->value, e->status)) {
             bt_status_prefix(e->status, "\"%.80s\"", quantity->expression);
             return false;
         }
         double most = message->descriptor == &betti__length__descriptor ? BT_MAX_LENGTH : 1e30;
-        return fabs(quantity->value) <= most || BT_FAIL(e->status, BT_LIMIT_EXCEEDED, "%g is beyond the limit of %g", quantity->value, most);
+        return fabs(quantity->value) <= most ||
+               BT_FAIL(e->status, BT_LIMIT_EXCEEDED, "%g is beyond the limit of %g", quantity->value, most);
     }
     return true;
 }
@@ -40,7 +46,8 @@ static bool check_components(const ProtobufCMessage *message, bt_status *status)
     const ProtobufCMessageDescriptor *type = message->descriptor;
     char last = type->name[strlen(type->name) - 1];
     bool direction = type == &betti__direction__descriptor && !((const Betti__Direction *)message)->datum[0];
-    if (!direction && !g_ascii_isdigit(last)) return true;
+    if (!direction && !g_ascii_isdigit(last))
+        return true;
     size_t wanted = direction ? 3 : (size_t)(last - '0'), given = bt_field_count(message, type->fields);
     return given == wanted || BT_FAIL(status, BT_INVALID_MODEL, "it needs %zu numbers, not %zu", wanted, given);
 }
@@ -50,53 +57,71 @@ static bool evaluate_fields(const evaluation *e, ProtobufCMessage *message) {
     for (unsigned f = 0; f < message->descriptor->n_fields; f++) {
         const ProtobufCFieldDescriptor *field = &message->descriptor->fields[f];
         for (size_t i = 0; field->type == PROTOBUF_C_TYPE_MESSAGE && i < bt_field_count(message, field); i++) {
-            if (evaluate_fields(e, *(ProtobufCMessage **)bt_field_value(message, field, i))) continue;
-            if (field->id != 1 || strcmp(field->name, "value") != 0) bt_status_prefix(e->status, "%s", field->name);
+            if (evaluate_fields(e, *(ProtobufCMessage **)bt_field_value(message, field, i)))
+                continue;
+            if (field->id != 1 || strcmp(field->name, "value") != 0)
+                bt_status_prefix(e->status, "%s", field->name);
             return false;
         }
     }
     return true;
 }
 
-size_t bt_name_head(const char *name) { return strcspn(name, ".["); }
+size_t bt_name_head(const char *name) {
+    return strcspn(name, ".[");
+}
 
 bool bt_name_check(const char *name, bt_status *status) {
     size_t length = strlen(name);
-    bool clean = length && length <= BT_MAX_NAME && !strpbrk(name, ".[](){}&*@,:!=\\/") && name[0] != ' ' && name[length - 1] != ' ';
-    for (const char *at = name; clean && *at; at = g_utf8_next_char(at)) clean = !g_unichar_iscntrl(g_utf8_get_char(at));
-    if (clean) return true;
+    bool clean = length && length <= BT_MAX_NAME && !strpbrk(name, ".[](){}&*@,:!=\\/") && name[0] != ' ' &&
+                 name[length - 1] != ' ';
+    for (const char *at = name; clean && *at; at = g_utf8_next_char(at))
+        clean = !g_unichar_iscntrl(g_utf8_get_char(at));
+    if (clean)
+        return true;
     g_autofree char *shown = g_strescape(name, NULL);
-    return BT_FAIL(status, BT_INVALID_MODEL, "\"%.100s\" cannot be a name: give 1 to %d bytes, with no space at either end, no control character and none of . [ ] ( ) { } & * @ , : ! = \\ /", shown, BT_MAX_NAME);
+    return BT_FAIL(status, BT_INVALID_MODEL,
+                   "\"%.100s\" cannot be a name: give 1 to %d bytes, with no space at either end, no control character "
+                   "and none of . [ ] ( ) { } & * @ , : ! = \\ /",
+                   shown, BT_MAX_NAME);
 }
 
 static bool evaluate_feature(bt_model *model, size_t index, bt_status *status) {
     Betti__Feature *feature = model->spec->features[index];
     if (!g_hash_table_insert(model->positions, feature->name, &model->spec->features[index]))
         return BT_FAIL(status, BT_INVALID_MODEL, "another feature has this name already");
-    if (!bt_message_choice(feature)) return BT_FAIL(status, BT_INVALID_MODEL, "it has no kind; add one, such as 'box' or 'fix'");
+    if (!bt_message_choice(feature))
+        return BT_FAIL(status, BT_INVALID_MODEL, "it has no kind; add one, such as 'box' or 'fix'");
     if (feature->kind_case >= BETTI__FEATURE__KIND_CONSTRAINT)
-        return BT_FAIL(status, BT_UNSUPPORTED, "this version cannot enforce design intent, so it refuses '%s'", bt_feature_kind(feature));
+        return BT_FAIL(status, BT_UNSUPPORTED, "this version cannot enforce design intent, so it refuses '%s'",
+                       bt_feature_kind(feature));
     bt_amount when = {.value = BT_VALUE_OR(feature->when, 1)};
     if (feature->when && feature->when->expression[0])
         BT_TRY(bt_parameters_evaluate(model->parameters, feature->when->expression, NULL, NULL, &when, status));
     model->present[index] = !feature->suppressed && when.value != 0;
-    return !model->present[index] || evaluate_fields(&(evaluation){model->parameters, status}, bt_feature_content(feature));
+    return !model->present[index] ||
+           evaluate_fields(&(evaluation){model->parameters, status}, bt_feature_content(feature));
 }
 
 static bool check_whole(const Betti__Model *model, bt_status *status) {
     if (model->n_features > BT_MAX_FEATURES || model->n_parameters > BT_MAX_PARAMETERS)
-        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a model holds at most %d features and %d parameters", BT_MAX_FEATURES, BT_MAX_PARAMETERS);
-    return model->order == BETTI__ORDER__ORDER_HISTORY || BT_FAIL(status, BT_UNSUPPORTED, "this version evaluates features in history order only");
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a model holds at most %d features and %d parameters",
+                       BT_MAX_FEATURES, BT_MAX_PARAMETERS);
+    return model->order == BETTI__ORDER__ORDER_HISTORY ||
+           BT_FAIL(status, BT_UNSUPPORTED, "this version evaluates features in history order only");
 }
 
 bt_model *bt_model_evaluate(bt_arena *arena, const Betti__Model *source, bt_status *status) {
-    if (!check_whole(source, status)) return NULL;
+    if (!check_whole(source, status))
+        return NULL;
     bt_model *model = BT_NEW(arena, bt_model, 1);
     model->spec = bt_message_copy(arena, source);
     model->present = BT_NEW(arena, bool, source->n_features);
-    model->positions = bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
+    model->positions =
+        bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
     model->parameters = bt_parameters_new(arena, model->spec, status);
-    if (!model->parameters) return NULL;
+    if (!model->parameters)
+        return NULL;
     for (size_t i = 0; i < source->n_features; i++) {
         if (!bt_name_check(source->features[i]->name, status)) {
             bt_status_prefix(status, "feature %zu", i + 1);
@@ -115,16 +140,25 @@ int bt_model_find(const bt_model *model, const char *name) {
     return place ? (int)(place - model->spec->features) : -1;
 }
 
-bool bt_feature_is_geometry(const Betti__Feature *feature) { return feature->kind_case < BETTI__FEATURE__KIND_MATERIAL; }
+bool bt_feature_is_geometry(const Betti__Feature *feature) {
+    return feature->kind_case < BETTI__FEATURE__KIND_MATERIAL;
+}
 
-const char *bt_feature_kind(const Betti__Feature *feature) { return bt_message_choice(feature)->name; }
+const char *bt_feature_kind(const Betti__Feature *feature) {
+    return bt_message_choice(feature)->name;
+}
 
-void *bt_feature_content(const Betti__Feature *feature) { return feature->box; /* all members of the oneof are pointers */ }
+void *bt_feature_content(const Betti__Feature *feature) {
+    return feature->box; /* all members of the oneof are pointers */
+}
 
 bool bt_require_positive(const char *field, const Betti__Quantity *quantity, bt_status *status) {
-    if (!quantity) return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is missing", field);
-    if (quantity->value <= 0) return BT_FAIL(status, BT_INVALID_MODEL, "'%s' must be positive, but is %g", field, quantity->value);
+    if (!quantity)
+        return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is missing", field);
+    if (quantity->value <= 0)
+        return BT_FAIL(status, BT_INVALID_MODEL, "'%s' must be positive, but is %g", field, quantity->value);
     if (quantity->base.descriptor == &betti__length__descriptor && quantity->value < BT_MIN_LENGTH)
-        return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is %g mm, below the least length of %g mm", field, quantity->value, BT_MIN_LENGTH);
+        return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is %g mm, below the least length of %g mm", field,
+                       quantity->value, BT_MIN_LENGTH);
     return true;
 }

@@ -29,10 +29,13 @@ bool bt_name_check(const char *name, bt_status *status);
 
 /* Reading evaluated fields. */
 #define BT_VALUE_OR(quantity, fallback) ((quantity) ? (quantity)->value : (fallback))
-#define BT_VEC_OR(triple, fallback) ((triple) ? bt_v((triple)->value[0]->value, (triple)->value[1]->value, (triple)->value[2]->value) : (fallback))
+#define BT_VEC_OR(triple, fallback)                                                                                    \
+    ((triple) ? bt_v((triple)->value[0]->value, (triple)->value[1]->value, (triple)->value[2]->value) : (fallback))
 #define BT_VEC(triple) BT_VEC_OR(triple, bt_v(0, 0, 0))
-#define BT_REQUIRE(owner, field, status) BT_TRY((owner)->field || BT_FAIL(status, BT_INVALID_MODEL, "'" #field "' is missing"))
-#define BT_REQUIRE_POSITIVE(owner, field, status) BT_TRY(bt_require_positive(#field, (const Betti__Quantity *)(owner)->field, status))
+#define BT_REQUIRE(owner, field, status)                                                                               \
+    BT_TRY((owner)->field || BT_FAIL(status, BT_INVALID_MODEL, "'" #field "' is missing"))
+#define BT_REQUIRE_POSITIVE(owner, field, status)                                                                      \
+    BT_TRY(bt_require_positive(#field, (const Betti__Quantity *)(owner)->field, status))
 bool bt_require_positive(const char *field, const Betti__Quantity *quantity, bt_status *status);
 
 #endif

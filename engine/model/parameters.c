@@ -21,18 +21,24 @@ struct bt_parameters {
     int depth;
 };
 
-static bool amount_of(bt_parameters *parameters, const Betti__Quantity *quantity, bt_amount *amount, bt_status *status) {
+static bool amount_of(bt_parameters *parameters, const Betti__Quantity *quantity, bt_amount *amount,
+                      bt_status *status) {
     *amount = (bt_amount){.value = quantity->value};
-    return !quantity->expression[0] || bt_parameters_evaluate(parameters, quantity->expression, NULL, NULL, amount, status);
+    return !quantity->expression[0] ||
+           bt_parameters_evaluate(parameters, quantity->expression, NULL, NULL, amount, status);
 }
 
 static bool settle(bt_parameters *parameters, parameter *p, bt_status *status) {
     const char *name = p->source->key;
-    if (p->state == DONE) return true;
-    if (p->state == UNDER_WAY) return BT_FAIL(status, BT_INVALID_MODEL, "parameter '%s' depends on itself", name);
-    if (!p->source->value->value) return BT_FAIL(status, BT_INVALID_MODEL, "parameter '%s' has no value", name);
+    if (p->state == DONE)
+        return true;
+    if (p->state == UNDER_WAY)
+        return BT_FAIL(status, BT_INVALID_MODEL, "parameter '%s' depends on itself", name);
+    if (!p->source->value->value)
+        return BT_FAIL(status, BT_INVALID_MODEL, "parameter '%s' has no value", name);
     if (parameters->depth >= BT_MAX_EXPRESSION_DEPTH)
-        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "parameters refer to later ones more than %d deep", BT_MAX_EXPRESSION_DEPTH);
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "parameters refer to later ones more than %d deep",
+                       BT_MAX_EXPRESSION_DEPTH);
     p->state = UNDER_WAY;
     parameters->depth++;
     bool good = amount_of(parameters, p->source->value->value, &p->amount, status);
@@ -46,14 +52,17 @@ static bool find(void *context, const char *name, bt_amount *amount, bt_status *
     bt_parameters *parameters = context;
     parameter *p = g_hash_table_lookup(parameters->by_name, name);
     if (parameters->place && name[0] >= 'x' && name[0] <= 'z' && !name[1]) {
-        if (p) return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is both a coordinate and a parameter; rename the parameter", name);
+        if (p)
+            return BT_FAIL(status, BT_INVALID_MODEL, "'%s' is both a coordinate and a parameter; rename the parameter",
+                           name);
         *amount = (bt_amount){.value = bt_component(*parameters->place, name[0] - 'x'), .open = true};
         parameters->uses_place = true;
         return true;
     }
     if (!p) {
         bt_suggestion nearest = {.word = name};
-        for (size_t i = 0; i < parameters->count; i++) bt_suggestion_offer(&nearest, parameters->all[i].source->key);
+        for (size_t i = 0; i < parameters->count; i++)
+            bt_suggestion_offer(&nearest, parameters->all[i].source->key);
         return BT_FAIL(status, BT_INVALID_MODEL, "unknown parameter '%s'%s", name, bt_suggestion_hint(&nearest));
     }
     BT_TRY(settle(parameters, p, status));
@@ -61,11 +70,13 @@ static bool find(void *context, const char *name, bt_amount *amount, bt_status *
     return true;
 }
 
-bool bt_parameters_evaluate(bt_parameters *parameters, const char *expression, const bt_vec *place, bool *uses_place, bt_amount *amount, bt_status *status) {
+bool bt_parameters_evaluate(bt_parameters *parameters, const char *expression, const bt_vec *place, bool *uses_place,
+                            bt_amount *amount, bt_status *status) {
     parameters->place = place;
     parameters->uses_place = false;
     bool good = bt_expression_evaluate(expression, &(bt_variables){find, parameters}, amount, status);
-    if (uses_place) *uses_place = parameters->uses_place;
+    if (uses_place)
+        *uses_place = parameters->uses_place;
     return good;
 }
 
@@ -74,7 +85,8 @@ double bt_parameters_value(const bt_parameters *parameters, size_t index) {
     return amount.value / bt_default_unit(amount.dimension);
 }
 
-static bool bound_of(bt_parameters *parameters, const parameter *p, const Betti__Quantity *quantity, double *bound, bt_status *status) {
+static bool bound_of(bt_parameters *parameters, const parameter *p, const Betti__Quantity *quantity, double *bound,
+                     bt_status *status) {
     bt_amount amount;
     BT_TRY(amount_of(parameters, quantity, &amount, status));
     return bt_amount_convert(amount, p->amount.open ? amount.dimension : p->amount.dimension, bound, status);
@@ -83,36 +95,43 @@ static bool bound_of(bt_parameters *parameters, const parameter *p, const Betti_
 static bool check_range(bt_parameters *parameters, size_t index, bt_status *status) {
     const parameter *p = &parameters->all[index];
     const Betti__Parameter *given = p->source->value;
-    double value = bt_parameters_value(parameters, index), slack = 1e-12 * fabs(value), low = -INFINITY, high = INFINITY;
+    double value = bt_parameters_value(parameters, index), slack = 1e-12 * fabs(value), low = -INFINITY,
+           high = INFINITY;
     BT_TRY(!given->min || bound_of(parameters, p, given->min, &low, status));
     BT_TRY(!given->max || bound_of(parameters, p, given->max, &high, status));
-    if (value < low - slack) return BT_FAIL(status, BT_INVALID_MODEL, "%g is below its min, %g", value, low);
-    if (value > high + slack) return BT_FAIL(status, BT_INVALID_MODEL, "%g is above its max, %g", value, high);
+    if (value < low - slack)
+        return BT_FAIL(status, BT_INVALID_MODEL, "%g is below its min, %g", value, low);
+    if (value > high + slack)
+        return BT_FAIL(status, BT_INVALID_MODEL, "%g is above its max, %g", value, high);
     for (size_t i = 0; i < given->n_choices; i++) {
         double choice = 0;
         BT_TRY(bound_of(parameters, p, given->choices[i], &choice, status));
-        if (fabs(choice - value) <= slack) return true;
+        if (fabs(choice - value) <= slack)
+            return true;
     }
     return !given->n_choices || BT_FAIL(status, BT_INVALID_MODEL, "%g is not one of its choices", value);
 }
 
 static bool check_name(const char *name, bt_status *status) {
     return (bt_expression_is_name(name) && strlen(name) <= BT_MAX_NAME) ||
-           BT_FAIL(status, BT_INVALID_MODEL, "a name is up to %d letters, digits and '_', starts with no digit, and is not 'pi'", BT_MAX_NAME);
+           BT_FAIL(status, BT_INVALID_MODEL,
+                   "a name is up to %d letters, digits and '_', starts with no digit, and is not 'pi'", BT_MAX_NAME);
 }
 
 bt_parameters *bt_parameters_new(bt_arena *arena, const Betti__Model *model, bt_status *status) {
     bt_parameters *parameters = BT_NEW(arena, bt_parameters, 1);
     parameters->count = model->n_parameters;
     parameters->all = BT_NEW(arena, parameter, model->n_parameters);
-    parameters->by_name = bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
+    parameters->by_name =
+        bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
     for (size_t i = 0; i < parameters->count; i++) {
         parameters->all[i].source = model->parameters[i];
         g_hash_table_insert(parameters->by_name, model->parameters[i]->key, &parameters->all[i]);
     }
     for (size_t i = 0; i < parameters->count; i++) {
         const char *name = model->parameters[i]->key;
-        if (!check_name(name, status) || !settle(parameters, &parameters->all[i], status) || !check_range(parameters, i, status)) {
+        if (!check_name(name, status) || !settle(parameters, &parameters->all[i], status) ||
+            !check_range(parameters, i, status)) {
             bt_status_prefix(status, "parameter '%.100s'", name);
             return NULL;
         }

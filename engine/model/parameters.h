@@ -15,6 +15,7 @@ bt_parameters *bt_parameters_new(bt_arena *arena, const Betti__Model *model, bt_
 double bt_parameters_value(const bt_parameters *parameters, size_t index);
 
 /* With a `place`, the expression may use x, y and z. `uses_place` may be NULL. */
-bool bt_parameters_evaluate(bt_parameters *parameters, const char *expression, const bt_vec *place, bool *uses_place, bt_amount *amount, bt_status *status);
+bool bt_parameters_evaluate(bt_parameters *parameters, const char *expression, const bt_vec *place, bool *uses_place,
+                            bt_amount *amount, bt_status *status);
 
 #endif

@@ -7,7 +7,9 @@
 #include "base/status.h"
 
 /* Exponents of mm, N, s and degree. */
-typedef struct { double length, force, time, angle; } bt_dimension;
+typedef struct {
+    double length, force, time, angle;
+} bt_dimension;
 
 /* `value` is in the coherent units above. A literal without a unit has no dimension in a product and takes the
  * default unit of whatever it is added to. A parameter without a unit could stand for anything, which makes the

@@ -7,22 +7,32 @@
 #include "naming/pieces.h"
 
 bt_body *bt_body_new(bt_arena *arena, const bt_body *before, const char *feature, const char *step) {
-    if (before) bt_arena_hold(arena, before->arena);
+    if (before)
+        bt_arena_hold(arena, before->arena);
     bt_body *body = BT_NEW(arena, bt_body, 1);
-    *body = (bt_body){.arena = arena, .before = before, .depth = before ? before->depth + 1 : 0,
-                      .feature = bt_arena_printf(arena, "%s", feature), .step = bt_arena_printf(arena, "%s", step),
-                      .placement = before ? before->placement : bt_motion_shift(bt_v(0, 0, 0)), .n_fathers = before ? before->n_faces : 0};
+    *body = (bt_body){.arena = arena,
+                      .before = before,
+                      .depth = before ? before->depth + 1 : 0,
+                      .feature = bt_arena_printf(arena, "%s", feature),
+                      .step = bt_arena_printf(arena, "%s", step),
+                      .placement = before ? before->placement : bt_motion_shift(bt_v(0, 0, 0)),
+                      .n_fathers = before ? before->n_faces : 0};
     body->fathers = BT_NEW(arena, bt_father, body->n_fathers);
     body->seeds = bt_arena_adopt(arena, g_hash_table_new(g_str_hash, g_str_equal), (GDestroyNotify)g_hash_table_unref);
     return body;
 }
 
-int bt_body_seed(bt_body *body, const char *maker, const char *label, bt_boolean operation, const bt_shape *shape, int sheet) {
+int bt_body_seed(bt_body *body, const char *maker, const char *label, bt_boolean operation, const bt_shape *shape,
+                 int sheet) {
     char *origin = bt_arena_printf(body->arena, "%s.%s", maker, label);
     int *father = g_hash_table_lookup(body->seeds, origin);
     if (!father) {
         bt_seed *seed = BT_NEW(body->arena, bt_seed, 1);
-        *seed = (bt_seed){.origin = origin, .maker = bt_arena_printf(body->arena, "%s", maker), .birth = body, .operation = operation, .shape = shape};
+        *seed = (bt_seed){.origin = origin,
+                          .maker = bt_arena_printf(body->arena, "%s", maker),
+                          .birth = body,
+                          .operation = operation,
+                          .shape = shape};
         father = BT_NEW(body->arena, int, 1);
         *father = (int)body->n_fathers;
         BT_APPEND(body->arena, body, fathers, (bt_father){.seed = seed});
@@ -36,25 +46,30 @@ void bt_body_alias(bt_body *body, const char *text, const bt_seed *seed) {
     BT_APPEND(body->arena, body, aliases, (bt_alias){bt_arena_printf(body->arena, "%s", text), seed});
 }
 
-void bt_body_link(bt_body *body, int sheet, int father) { BT_APPEND(body->arena, body, links, (bt_link){sheet, father}); }
+void bt_body_link(bt_body *body, int sheet, int father) {
+    BT_APPEND(body->arena, body, links, (bt_link){sheet, father});
+}
 
 const bt_name *bt_father_names(const bt_body *body, int father, bt_name *scratch, size_t *count) {
     const bt_seed *seed = body->fathers[father].seed;
     *count = seed ? 1 : body->before->faces[father].n_names;
-    if (!seed) return body->before->faces[father].names;
+    if (!seed)
+        return body->before->faces[father].names;
     *scratch = (bt_name){seed, seed->origin};
     return scratch;
 }
 
 static bool has_father(const bt_face *face, int father) {
     for (size_t i = 0; i < face->n_fathers; i++)
-        if (face->fathers[i] == father) return true;
+        if (face->fathers[i] == father)
+            return true;
     return false;
 }
 
 static bool share_a_father(const bt_face *a, const bt_face *b) {
     for (size_t i = 0; i < a->n_fathers; i++)
-        if (has_father(b, a->fathers[i])) return true;
+        if (has_father(b, a->fathers[i]))
+            return true;
     return false;
 }
 
@@ -63,7 +78,8 @@ static void group_sheets(bt_body *body) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
     const bt_topology *topology = bt_shape_topology(body->shape);
     bt_face *alone = BT_NEW(scratch, bt_face, topology->n_sheets);
-    for (size_t i = 0; i < body->n_links; i++) BT_APPEND(scratch, &alone[body->links[i].sheet], fathers, body->links[i].father);
+    for (size_t i = 0; i < body->n_links; i++)
+        BT_APPEND(scratch, &alone[body->links[i].sheet], fathers, body->links[i].father);
     int *groups = bt_sets_new(scratch, topology->n_sheets);
     for (const bt_shape_edge *edge = topology->edges; edge < topology->edges + topology->n_edges; edge++)
         if (edge->n_uses == 2 && (edge->joins || share_a_father(&alone[edge->sheets[0]], &alone[edge->sheets[1]])))
@@ -76,16 +92,20 @@ static void group_sheets(bt_body *body) {
         bt_face *face = &body->faces[body->face_of_sheet[sheet]];
         BT_APPEND(body->arena, face, sheets, sheet);
         for (size_t i = 0; i < alone[sheet].n_fathers; i++)
-            if (!has_father(face, alone[sheet].fathers[i])) BT_APPEND(body->arena, face, fathers, alone[sheet].fathers[i]);
+            if (!has_father(face, alone[sheet].fathers[i]))
+                BT_APPEND(body->arena, face, fathers, alone[sheet].fathers[i]);
     }
 }
 
 static void list_sons(bt_body *body) {
-    for (size_t i = 0; i < body->n_fathers; i++) body->fathers[i].n_sons = 0;
+    for (size_t i = 0; i < body->n_fathers; i++)
+        body->fathers[i].n_sons = 0;
     for (int f = 0; f < (int)body->n_faces; f++) {
         const bt_face *face = &body->faces[f];
-        for (size_t i = 0; i < face->n_fathers; i++) BT_APPEND(body->arena, &body->fathers[face->fathers[i]], sons, f);
-        for (size_t i = 0; i < face->n_sheets; i++) body->face_of_sheet[face->sheets[i]] = f;
+        for (size_t i = 0; i < face->n_fathers; i++)
+            BT_APPEND(body->arena, &body->fathers[face->fathers[i]], sons, f);
+        for (size_t i = 0; i < face->n_sheets; i++)
+            body->face_of_sheet[face->sheets[i]] = f;
     }
 }
 
@@ -99,7 +119,9 @@ static void pass_names_on(bt_body *body, int father) {
         bt_family family = scratch ? bt_family_of_sons(scratch, body, father, names[n].seed) : (bt_family){0};
         for (size_t s = 0; s < source->n_sons; s++) {
             bt_name name = names[n];
-            if (scratch) name.exact = bt_arena_printf(body->arena, "%s%s", name.exact, bt_family_qualify(scratch, &family, s, body->step));
+            if (scratch)
+                name.exact = bt_arena_printf(body->arena, "%s%s", name.exact,
+                                             bt_family_qualify(scratch, &family, s, body->step));
             BT_APPEND(body->arena, &body->faces[source->sons[s]], names, name);
         }
     }
@@ -111,31 +133,38 @@ static int compare_names(const void *first, const void *second) {
     return age ? age : strcmp(a->exact, b->exact);
 }
 
-static int compare_faces(const void *a, const void *b) { return compare_names(((const bt_face *)a)->names, ((const bt_face *)b)->names); }
+static int compare_faces(const void *a, const void *b) {
+    return compare_names(((const bt_face *)a)->names, ((const bt_face *)b)->names);
+}
 
 void bt_body_finish(bt_body *body, const bt_shape *shape) {
     body->shape = shape;
     group_sheets(body);
     list_sons(body);
-    for (size_t i = 0; i < body->n_fathers; i++) pass_names_on(body, (int)i);
-    for (size_t i = 0; i < body->n_faces; i++) qsort(body->faces[i].names, body->faces[i].n_names, sizeof(bt_name), compare_names);
+    for (size_t i = 0; i < body->n_fathers; i++)
+        pass_names_on(body, (int)i);
+    for (size_t i = 0; i < body->n_faces; i++)
+        qsort(body->faces[i].names, body->faces[i].n_names, sizeof(bt_name), compare_names);
     qsort(body->faces, body->n_faces, sizeof(bt_face), compare_faces);
     list_sons(body);
 }
 
 const bt_body **bt_body_chain(bt_arena *arena, const bt_body *body) {
     const bt_body **chain = BT_NEW(arena, const bt_body *, body->depth + 1);
-    for (; body; body = body->before) chain[body->depth] = body;
+    for (; body; body = body->before)
+        chain[body->depth] = body;
     return chain;
 }
 
 bool bt_body_has_feature(const bt_body *body, const char *name, size_t length) {
-    while (body && (strncmp(body->feature, name, length) != 0 || body->feature[length])) body = body->before;
+    while (body && (strncmp(body->feature, name, length) != 0 || body->feature[length]))
+        body = body->before;
     return body;
 }
 
 bt_motion bt_body_motion_since(const bt_body *body, const bt_body *earlier) {
-    if (!earlier) return body->placement;
+    if (!earlier)
+        return body->placement;
     bt_motion back = bt_motion_inverse(&earlier->placement);
     return bt_motion_then(&back, &body->placement);
 }
@@ -143,6 +172,7 @@ bt_motion bt_body_motion_since(const bt_body *body, const bt_body *earlier) {
 bt_measure bt_face_measure(const bt_body *body, int index) {
     const bt_face *face = &body->faces[index];
     bt_measure whole = bt_sheet_measure(body->shape, face->sheets[0]);
-    for (size_t i = 1; i < face->n_sheets; i++) whole = bt_measure_join(whole, bt_sheet_measure(body->shape, face->sheets[i]));
+    for (size_t i = 1; i < face->n_sheets; i++)
+        whole = bt_measure_join(whole, bt_sheet_measure(body->shape, face->sheets[i]));
     return whole;
 }

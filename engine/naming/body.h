@@ -45,14 +45,26 @@ typedef struct {
     int *sons;
 } bt_father;
 
-typedef struct { const char *text; const bt_seed *seed; } bt_alias;
-typedef struct { int sheet, father; } bt_link;
+typedef struct {
+    const char *text;
+    const bt_seed *seed;
+} bt_alias;
+typedef struct {
+    int sheet, father;
+} bt_link;
 
 /* The kernel edges between two faces that run on from each other. */
-typedef struct { int faces[2]; size_t n_edges; int *edges; } bt_run;
+typedef struct {
+    int faces[2];
+    size_t n_edges;
+    int *edges;
+} bt_run;
 
 /* The faces that meet at a kernel vertex. It is a vertex to users if there are three or more. */
-typedef struct { size_t n_faces; int *faces; } bt_corner;
+typedef struct {
+    size_t n_faces;
+    int *faces;
+} bt_corner;
 
 typedef struct {
     size_t n_runs;
@@ -82,7 +94,8 @@ struct bt_body {
 /* To make a step: create the body, build the shape in its arena, link each sheet to its fathers, and finish. */
 bt_body *bt_body_new(bt_arena *arena, const bt_body *before, const char *feature, const char *step);
 /* The father that the step's seed of this origin is. The seed is made if it is new, and gains the sheet. */
-int bt_body_seed(bt_body *body, const char *maker, const char *label, bt_boolean operation, const bt_shape *shape, int sheet);
+int bt_body_seed(bt_body *body, const char *maker, const char *label, bt_boolean operation, const bt_shape *shape,
+                 int sheet);
 void bt_body_alias(bt_body *body, const char *text, const bt_seed *seed);
 void bt_body_link(bt_body *body, int sheet, int father);
 void bt_body_finish(bt_body *body, const bt_shape *shape);
@@ -95,7 +108,9 @@ bt_motion bt_body_motion_since(const bt_body *body, const bt_body *earlier);
 
 /* The same for one father as for a face. */
 const bt_name *bt_father_names(const bt_body *body, int father, bt_name *scratch, size_t *count);
-static inline const char *bt_face_name(const bt_body *body, int face) { return body->faces[face].names[0].exact; }
+static inline const char *bt_face_name(const bt_body *body, int face) {
+    return body->faces[face].names[0].exact;
+}
 bt_measure bt_face_measure(const bt_body *body, int face);
 const bt_wireframe *bt_body_wireframe(const bt_body *body);
 

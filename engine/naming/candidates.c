@@ -16,14 +16,17 @@ static double remoteness(const bt_body *body, int face, GHashTable *seeds, const
         bt_suggestion_offer(&spelling, name->seed->origin);
         return (double)spelling.distance;
     }
-    if (g_hash_table_contains(seeds, name->seed)) return -1;
+    if (g_hash_table_contains(seeds, name->seed))
+        return -1;
     double nearest = INFINITY;
     GHashTableIter all;
     g_hash_table_iter_init(&all, seeds);
     for (void *key = NULL; g_hash_table_iter_next(&all, &key, NULL);) {
         const bt_seed *seed = key;
         bt_motion since = bt_body_motion_since(body, seed->birth);
-        nearest = fmin(nearest, bt_distance(bt_motion_point(&since, bt_sheet_measure(seed->shape, seed->sheets[0]).center), bt_face_measure(body, face).center));
+        nearest =
+            fmin(nearest, bt_distance(bt_motion_point(&since, bt_sheet_measure(seed->shape, seed->sheets[0]).center),
+                                      bt_face_measure(body, face).center));
     }
     return nearest;
 }
@@ -32,10 +35,12 @@ static void add_faces(bt_arena *arena, const bt_body *body, const char *text, bt
     const char *stem = bt_arena_text(arena, text, strcspn(text, "{"));
     GHashTable *seeds = bt_seeds_matching(arena, body, stem);
     double *scores = BT_NEW(arena, double, body->n_faces);
-    for (size_t f = 0; f < body->n_faces; f++) scores[f] = remoteness(body, (int)f, seeds, stem);
+    for (size_t f = 0; f < body->n_faces; f++)
+        scores[f] = remoteness(body, (int)f, seeds, stem);
     while (names->n_items < MIN(MOST_CANDIDATES, body->n_faces)) {
         size_t best = 0;
-        for (size_t f = 1; f < body->n_faces; f++) best = scores[f] < scores[best] ? f : best;
+        for (size_t f = 1; f < body->n_faces; f++)
+            best = scores[f] < scores[best] ? f : best;
         scores[best] = INFINITY;
         BT_APPEND(arena, names, items, bt_face_name(body, (int)best));
     }
@@ -45,10 +50,12 @@ static void add_faces(bt_arena *arena, const bt_body *body, const char *text, bt
 static void add_meetings(bt_arena *arena, const bt_body *body, char **parts, size_t count, bt_names *names) {
     for (size_t free = 0; free < count; free++) {
         const char *loose = "*";
-        for (size_t i = 0; i < count; i++) loose = i == free ? loose : bt_arena_printf(arena, "%s & %s", loose, parts[i]);
+        for (size_t i = 0; i < count; i++)
+            loose = i == free ? loose : bt_arena_printf(arena, "%s & %s", loose, parts[i]);
         bt_selection near;
         bt_status ignored;
-        if (!bt_reference_resolve(arena, body, loose, &near, &ignored)) continue;
+        if (!bt_reference_resolve(arena, body, loose, &near, &ignored))
+            continue;
         for (size_t i = 0; i < near.n_items && names->n_items < MOST_CANDIDATES * (free + 1) / count; i++)
             BT_APPEND(arena, names, items, bt_entity_name(arena, body, near.dimension, near.items[i]));
     }
@@ -58,18 +65,28 @@ bt_names bt_reference_candidates(bt_arena *arena, const bt_body *body, const cha
     bt_names names = {0};
     const char *close = text[0] == '(' ? g_strrstr(text, "){") : NULL;
     size_t count = 0;
-    char **parts = bt_text_split(arena, close ? bt_arena_text(arena, text + 1, (size_t)(close - text - 1)) : text, '&', &count);
-    if (body && count == 1) add_faces(arena, body, parts[0], &names);
-    else if (body) add_meetings(arena, body, parts, count, &names);
+    char **parts =
+        bt_text_split(arena, close ? bt_arena_text(arena, text + 1, (size_t)(close - text - 1)) : text, '&', &count);
+    if (body && count == 1)
+        add_faces(arena, body, parts[0], &names);
+    else if (body)
+        add_meetings(arena, body, parts, count, &names);
     return names;
 }
 
-bool bt_reference_fail(const bt_body *body, const char *text, const bt_selection *selection, bool never_existed, bt_status *status) {
+bool bt_reference_fail(const bt_body *body, const char *text, const bt_selection *selection, bool never_existed,
+                       bt_status *status) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
-    bt_names names = bt_reference_candidates(scratch, body, never_existed && selection->unknown ? selection->unknown : text);
+    bt_names names =
+        bt_reference_candidates(scratch, body, never_existed && selection->unknown ? selection->unknown : text);
     g_autoptr(GString) list = g_string_new("");
-    for (size_t i = 0; i < names.n_items; i++) g_string_append_printf(list, "%s'%s'", i ? ", " : "; the nearest are ", names.items[i]);
-    if (never_existed && selection->unknown) return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "there is no face '%.200s'%s", selection->unknown, list->str);
-    if (never_existed) return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "the faces of '%.200s' do not meet%s", text, list->str);
-    return BT_FAIL(status, BT_LOST_REFERENCE, "'%.200s' is no longer on the part. Repoint or remove what uses it, or undo the edit%s", text, list->str);
+    for (size_t i = 0; i < names.n_items; i++)
+        g_string_append_printf(list, "%s'%s'", i ? ", " : "; the nearest are ", names.items[i]);
+    if (never_existed && selection->unknown)
+        return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "there is no face '%.200s'%s", selection->unknown, list->str);
+    if (never_existed)
+        return BT_FAIL(status, BT_UNKNOWN_REFERENCE, "the faces of '%.200s' do not meet%s", text, list->str);
+    return BT_FAIL(status, BT_LOST_REFERENCE,
+                   "'%.200s' is no longer on the part. Repoint or remove what uses it, or undo the edit%s", text,
+                   list->str);
 }

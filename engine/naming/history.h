@@ -6,8 +6,6 @@
 #include "base/sets.h"
 #include "naming/body.h"
 
-
-
 /* For each face of either body, the faces of the other that it corresponds to. */
 typedef struct {
     bt_indices *forward, *backward;
@@ -17,7 +15,8 @@ typedef struct {
 /* An old face corresponds to the faces that a reference to it would now reach. Either body may be NULL. */
 bt_correspondence bt_bodies_correspond(bt_arena *arena, const bt_body *old, const bt_body *new);
 
-Betti__Change **bt_bodies_changes(bt_arena *arena, const bt_body *old, const bt_body *new, const bt_correspondence *links, size_t *count);
+Betti__Change **bt_bodies_changes(bt_arena *arena, const bt_body *old, const bt_body *new,
+                                  const bt_correspondence *links, size_t *count);
 
 /* Every ancestor and descendant of the faces that the name means, or meant at some step. */
 Betti__Lineage *bt_body_lineage(bt_arena *arena, const bt_body *body, const char *name, bt_status *status);

@@ -35,33 +35,42 @@ static bool glob(const char *pattern, const char *name) {
 
 static bool name_matches(const char *pattern, const char *name) {
     size_t head = strcspn(pattern, ".[*");
-    if (strncmp(pattern, name, head) != 0) return false;
-    return strcmp(pattern + head, ".*") == 0 ? name[head] == '.' || name[head] == '[' : glob(pattern + head, name + head);
+    if (strncmp(pattern, name, head) != 0)
+        return false;
+    return strcmp(pattern + head, ".*") == 0 ? name[head] == '.' || name[head] == '['
+                                             : glob(pattern + head, name + head);
 }
 
 GHashTable *bt_seeds_matching(bt_arena *arena, const bt_body *body, const char *pattern) {
     GHashTable *seeds = bt_arena_adopt(arena, g_hash_table_new(NULL, NULL), (GDestroyNotify)g_hash_table_unref);
     for (; body; body = body->before) {
         for (size_t i = body->before ? body->before->n_faces : 0; i < body->n_fathers; i++)
-            if (name_matches(pattern, body->fathers[i].seed->origin)) g_hash_table_add(seeds, body->fathers[i].seed);
+            if (name_matches(pattern, body->fathers[i].seed->origin))
+                g_hash_table_add(seeds, body->fathers[i].seed);
         for (size_t i = 0; i < body->n_aliases; i++)
-            if (name_matches(pattern, body->aliases[i].text)) g_hash_table_add(seeds, (void *)body->aliases[i].seed);
+            if (name_matches(pattern, body->aliases[i].text))
+                g_hash_table_add(seeds, (void *)body->aliases[i].seed);
     }
     return seeds;
 }
 
 static bool malformed(const char *text, bt_status *status) {
-    return BT_FAIL(status, BT_INVALID_MODEL, "'%.200s' is no reference; write FEATURE.LABEL for a face, A & B for an edge, A & B & C for a vertex, or face@(x,y,z)", text);
+    return BT_FAIL(status, BT_INVALID_MODEL,
+                   "'%.200s' is no reference; write FEATURE.LABEL for a face, A & B for an edge, A & B & C for a "
+                   "vertex, or face@(x,y,z)",
+                   text);
 }
 
 static bool parse_term(bt_arena *arena, const char *text, term *out) {
     const char *at = text;
-    for (int depth = 0; *at && (depth || *at != '{'); at++) depth += (*at == '(') - (*at == ')');
+    for (int depth = 0; *at && (depth || *at != '{'); at++)
+        depth += (*at == '(') - (*at == ')');
     *out = (term){.stem = g_strchomp(bt_arena_text(arena, text, (size_t)(at - text)))};
     while (*at) {
         const char *end = strchr(at, '}');
         bt_qualifier qualifier;
-        BT_TRY(*at == '{' && end && bt_qualifier_parse(arena, bt_arena_text(arena, at + 1, (size_t)(end - at - 1)), &qualifier));
+        BT_TRY(*at == '{' && end &&
+               bt_qualifier_parse(arena, bt_arena_text(arena, at + 1, (size_t)(end - at - 1)), &qualifier));
         BT_APPEND(arena, out, qualifiers, qualifier);
         at = end + 1;
     }
@@ -73,7 +82,8 @@ static const bt_seed *selected_seed(const bt_body *body, int father, GHashTable 
     size_t count = 0;
     const bt_name *names = bt_father_names(body, father, &own, &count);
     for (size_t i = 0; i < count; i++)
-        if (g_hash_table_contains(seeds, names[i].seed)) return names[i].seed;
+        if (g_hash_table_contains(seeds, names[i].seed))
+            return names[i].seed;
     return NULL;
 }
 
@@ -88,9 +98,13 @@ typedef struct {
 } walk;
 
 static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_qualifier *qualifier) {
-    struct { size_t n_all; bt_family *all; } families = {0};
+    struct {
+        size_t n_all;
+        bt_family *all;
+    } families = {0};
     for (int f = 0; f < (int)step->n_fathers; f++)
-        if (fathers[f] && step->fathers[f].n_sons) BT_APPEND(w->arena, &families, all, bt_family_of_sons(w->arena, step, f, selected_seed(step, f, w->seeds)));
+        if (fathers[f] && step->fathers[f].n_sons)
+            BT_APPEND(w->arena, &families, all, bt_family_of_sons(w->arena, step, f, selected_seed(step, f, w->seeds)));
     bool *chosen = BT_NEW(w->arena, bool, step->n_faces);
     bt_match match = bt_qualifier_match(qualifier, families.all, families.n_all, chosen);
     for (size_t i = 0; i < step->n_faces; i++) {
@@ -103,8 +117,10 @@ static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_q
 
 static bt_footprint father_footprint(const bt_body *step, int father) {
     const bt_seed *seed = step->fathers[father].seed;
-    if (seed) return (bt_footprint){step, seed->shape, seed->n_sheets, seed->sheets};
-    return (bt_footprint){step->before, step->before->shape, step->before->faces[father].n_sheets, step->before->faces[father].sheets};
+    if (seed)
+        return (bt_footprint){step, seed->shape, seed->n_sheets, seed->sheets};
+    return (bt_footprint){step->before, step->before->shape, step->before->faces[father].n_sheets,
+                          step->before->faces[father].sheets};
 }
 
 static bt_footprints inherit_footprints(const walk *w, const bt_body *step, const bt_face *face, const bool *fathers) {
@@ -113,16 +129,20 @@ static bt_footprints inherit_footprints(const walk *w, const bt_body *step, cons
     for (const int *f = face->fathers; f < face->fathers + face->n_fathers; f++)
         partial |= !fathers[*f] || (!step->fathers[*f].seed && w->footprints[*f].n_items);
     for (const int *f = face->fathers; partial && f < face->fathers + face->n_fathers; f++) {
-        if (!fathers[*f]) continue;
+        if (!fathers[*f])
+            continue;
         const bt_footprints *old = step->fathers[*f].seed ? NULL : &w->footprints[*f];
-        if (!old || !old->n_items) BT_APPEND(w->arena, &all, items, father_footprint(step, *f));
-        for (size_t i = 0; old && i < old->n_items; i++) BT_APPEND(w->arena, &all, items, old->items[i]);
+        if (!old || !old->n_items)
+            BT_APPEND(w->arena, &all, items, father_footprint(step, *f));
+        for (size_t i = 0; old && i < old->n_items; i++)
+            BT_APPEND(w->arena, &all, items, old->items[i]);
     }
     return all;
 }
 
 static void take_step(walk *w, const bt_body *step, const term *name) {
-    bool *fathers = BT_NEW(w->arena, bool, step->n_fathers + 2 * step->n_faces), *faces = fathers + step->n_fathers, *doubtful = faces + step->n_faces;
+    bool *fathers = BT_NEW(w->arena, bool, step->n_fathers + 2 * step->n_faces), *faces = fathers + step->n_fathers,
+         *doubtful = faces + step->n_faces;
     for (size_t f = 0; f < step->n_fathers; f++) {
         const bt_father *father = &step->fathers[f];
         fathers[f] = father->seed ? g_hash_table_contains(w->seeds, father->seed) : w->faces[f];
@@ -134,36 +154,49 @@ static void take_step(walk *w, const bt_body *step, const term *name) {
     w->faces = faces;
     w->doubtful = doubtful;
     for (size_t q = 0; q < name->n_qualifiers; q++)
-        if (strcmp(name->qualifiers[q].step, step->step) == 0) narrow(w, step, fathers, &name->qualifiers[q]);
-    if (!w->footprints) return;
+        if (strcmp(name->qualifiers[q].step, step->step) == 0)
+            narrow(w, step, fathers, &name->qualifiers[q]);
+    if (!w->footprints)
+        return;
     bt_footprints *next = BT_NEW(w->arena, bt_footprints, step->n_faces);
     for (size_t i = 0; i < step->n_faces; i++)
-        if (faces[i]) next[i] = inherit_footprints(w, step, &step->faces[i], fathers);
+        if (faces[i])
+            next[i] = inherit_footprints(w, step, &step->faces[i], fathers);
     w->footprints = next;
 }
 
 static walk walk_down(bt_arena *arena, const bt_body *body, const term *name, GHashTable *seeds, bool with_footprints) {
-    walk w = {.arena = arena, .seeds = seeds, .faces = BT_NEW(arena, bool, 1), .doubtful = BT_NEW(arena, bool, 1), .footprints = with_footprints ? BT_NEW(arena, bt_footprints, 1) : NULL};
+    walk w = {.arena = arena,
+              .seeds = seeds,
+              .faces = BT_NEW(arena, bool, 1),
+              .doubtful = BT_NEW(arena, bool, 1),
+              .footprints = with_footprints ? BT_NEW(arena, bt_footprints, 1) : NULL};
     const bt_body **chain = bt_body_chain(arena, body);
-    for (int i = 0; i <= body->depth; i++) take_step(&w, chain[i], name);
+    for (int i = 0; i <= body->depth; i++)
+        take_step(&w, chain[i], name);
     w.rejoined |= w.applied < name->n_qualifiers;
     return w;
 }
 
-static bool *select_faces(bt_arena *arena, const bt_body *body, const char *text, const term *name, bt_selection *selection) {
+static bool *select_faces(bt_arena *arena, const bt_body *body, const char *text, const term *name,
+                          bt_selection *selection) {
     GHashTable *seeds = bt_seeds_matching(arena, body, name->stem);
-    if (!g_hash_table_size(seeds)) selection->unknown = name->stem;
+    if (!g_hash_table_size(seeds))
+        selection->unknown = name->stem;
     bool *faces = BT_NEW(arena, bool, body ? body->n_faces : 0), exact = false;
     for (size_t f = 0; body && f < body->n_faces; f++)
         for (const bt_name *own = body->faces[f].names; own < body->faces[f].names + body->faces[f].n_names; own++) {
-            faces[f] |= g_hash_table_contains(seeds, own->seed) && (!name->n_qualifiers || strcmp(own->exact, text) == 0);
+            faces[f] |=
+                g_hash_table_contains(seeds, own->seed) && (!name->n_qualifiers || strcmp(own->exact, text) == 0);
             exact |= faces[f];
         }
-    if (!body || exact || !name->n_qualifiers) return faces;
+    if (!body || exact || !name->n_qualifiers)
+        return faces;
     walk w = walk_down(arena, body, name, seeds, false);
     selection->rejoined |= w.rejoined;
     for (size_t f = 0; f < body->n_faces; f++)
-        if (w.faces[f] && w.doubtful[f]) return faces;
+        if (w.faces[f] && w.doubtful[f])
+            return faces;
     return w.faces;
 }
 
@@ -172,7 +205,8 @@ static bool corner_fits(const bt_corner *corner, bool *const *sets, int faces[3]
     size_t n = corner->n_faces;
     for (size_t i = 0; i < n * n * n; i++) {
         int a = corner->faces[i % n], b = corner->faces[i / n % n], c = corner->faces[i / n / n];
-        if (a == b || b == c || a == c || !sets[0][a] || !sets[1][b] || !sets[2][c]) continue;
+        if (a == b || b == c || a == c || !sets[0][a] || !sets[1][b] || !sets[2][c])
+            continue;
         faces[0] = MIN(a, MIN(b, c));
         faces[2] = MAX(a, MAX(b, c));
         faces[1] = a + b + c - faces[0] - faces[2];
@@ -183,58 +217,79 @@ static bool corner_fits(const bt_corner *corner, bool *const *sets, int faces[3]
 
 static void intersect(bt_arena *arena, const bt_body *body, bool *const *sets, bt_selection *selection) {
     const bt_wireframe *frame = selection->dimension < 2 ? bt_body_wireframe(body) : NULL;
-    size_t count = !frame ? body->n_faces : selection->dimension ? frame->n_runs : bt_shape_topology(body->shape)->n_vertices;
+    size_t count = !frame                 ? body->n_faces
+                   : selection->dimension ? frame->n_runs
+                                          : bt_shape_topology(body->shape)->n_vertices;
     for (size_t i = 0; i < count; i++) {
         const int *pair = selection->dimension == 1 ? frame->runs[i].faces : NULL;
         int triple[3];
-        if (!frame ? sets[0][i] : pair ? (sets[0][pair[0]] && sets[1][pair[1]]) || (sets[0][pair[1]] && sets[1][pair[0]]) : corner_fits(&frame->corners[i], sets, triple))
+        if (!frame ? sets[0][i]
+            : pair ? (sets[0][pair[0]] && sets[1][pair[1]]) || (sets[0][pair[1]] && sets[1][pair[0]])
+                   : corner_fits(&frame->corners[i], sets, triple))
             BT_APPEND(arena, selection, items, (int)i);
     }
 }
 
-static void pick_among(bt_arena *arena, const bt_body *body, bool *const *sets, const bt_qualifier *qualifier, bt_selection *selection) {
+static void pick_among(bt_arena *arena, const bt_body *body, bool *const *sets, const bt_qualifier *qualifier,
+                       bt_selection *selection) {
     size_t count = MAX(bt_body_wireframe(body)->n_runs, bt_shape_topology(body->shape)->n_vertices), kept = 0;
     bool *seen = BT_NEW(arena, bool, count), *chosen = BT_NEW(arena, bool, count);
-    struct { size_t n_all; bt_family *all; } families = {0};
+    struct {
+        size_t n_all;
+        bt_family *all;
+    } families = {0};
     for (size_t i = 0; i < selection->n_items; i++) {
         int item = selection->items[i], triple[3];
-        if (seen[item] || (!selection->dimension && !corner_fits(&bt_body_wireframe(body)->corners[item], sets, triple))) continue;
-        bt_family family = selection->dimension ? bt_family_of_runs(arena, body, item) : bt_family_of_corners(arena, body, triple);
-        for (size_t p = 0; p < family.n_pieces; p++) seen[family.pieces[p].index] = true;
+        if (seen[item] ||
+            (!selection->dimension && !corner_fits(&bt_body_wireframe(body)->corners[item], sets, triple)))
+            continue;
+        bt_family family =
+            selection->dimension ? bt_family_of_runs(arena, body, item) : bt_family_of_corners(arena, body, triple);
+        for (size_t p = 0; p < family.n_pieces; p++)
+            seen[family.pieces[p].index] = true;
         BT_APPEND(arena, &families, all, family);
     }
     bt_match match = bt_qualifier_match(qualifier, families.all, families.n_all, chosen);
     selection->rejoined |= match == BT_MATCH_REJOINED;
     for (size_t i = 0; match != BT_MATCH_UNCERTAIN && i < selection->n_items; i++)
-        if (chosen[selection->items[i]]) selection->items[kept++] = selection->items[i];
+        if (chosen[selection->items[i]])
+            selection->items[kept++] = selection->items[i];
     selection->n_items = kept;
 }
 
-bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text, bt_selection *selection, bt_status *status) {
-    if (strlen(text) > BT_MAX_REFERENCE) return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a reference is at most %d bytes long", BT_MAX_REFERENCE);
+bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text, bt_selection *selection,
+                          bt_status *status) {
+    if (strlen(text) > BT_MAX_REFERENCE)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a reference is at most %d bytes long", BT_MAX_REFERENCE);
     term whole = {.stem = text}, name;
     if (text[0] == '(') {
-        if (!parse_term(arena, text, &whole) || whole.n_qualifiers > 1 || !g_str_has_suffix(whole.stem, ")")) return malformed(text, status);
+        if (!parse_term(arena, text, &whole) || whole.n_qualifiers > 1 || !g_str_has_suffix(whole.stem, ")"))
+            return malformed(text, status);
         whole.stem = bt_arena_text(arena, whole.stem + 1, strlen(whole.stem) - 2);
     }
     size_t count = 0;
     char **parts = bt_text_split(arena, whole.stem, '&', &count);
-    if (count > 3 || (count == 1 && whole.n_qualifiers)) return malformed(text, status);
+    if (count > 3 || (count == 1 && whole.n_qualifiers))
+        return malformed(text, status);
     *selection = (bt_selection){.dimension = 3 - (int)count};
     bool *sets[3] = {NULL};
     for (size_t i = 0; i < count; i++) {
-        if (!parse_term(arena, parts[i], &name) || !strpbrk(name.stem, ".*") || strchr(name.stem, '@')) return malformed(text, status);
+        if (!parse_term(arena, parts[i], &name) || !strpbrk(name.stem, ".*") || strchr(name.stem, '@'))
+            return malformed(text, status);
         sets[i] = select_faces(arena, body, parts[i], &name, selection);
     }
-    if (body) intersect(arena, body, sets, selection);
-    if (body && whole.n_qualifiers) pick_among(arena, body, sets, whole.qualifiers, selection);
+    if (body)
+        intersect(arena, body, sets, selection);
+    if (body && whole.n_qualifiers)
+        pick_among(arena, body, sets, whole.qualifiers, selection);
     return true;
 }
 
 bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text, size_t which) {
     size_t count = 0;
     term name = {.stem = text};
-    if (text[0] == '(' && parse_term(arena, text, &name)) name.stem = bt_arena_text(arena, name.stem + 1, strlen(name.stem) - 2);
+    if (text[0] == '(' && parse_term(arena, text, &name))
+        name.stem = bt_arena_text(arena, name.stem + 1, strlen(name.stem) - 2);
     parse_term(arena, bt_text_split(arena, name.stem, '&', &count)[which], &name);
     return walk_down(arena, body, &name, bt_seeds_matching(arena, body, name.stem), true).footprints;
 }

@@ -14,7 +14,8 @@ typedef struct {
 } bt_selection;
 
 /* Fails only if the text is malformed. `body` may be NULL. */
-bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text, bt_selection *selection, bt_status *status);
+bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text, bt_selection *selection,
+                          bt_status *status);
 
 /* One face of an earlier step, or one seed. */
 typedef struct {
@@ -24,7 +25,10 @@ typedef struct {
     const int *sheets;
 } bt_footprint;
 
-typedef struct { size_t n_items; bt_footprint *items; } bt_footprints;
+typedef struct {
+    size_t n_items;
+    bt_footprint *items;
+} bt_footprints;
 
 /* For each face of the body that one of a sound reference's faces has reached through a merge: what it meant before. */
 bt_footprints *bt_reference_footprints(bt_arena *arena, const bt_body *body, const char *text, size_t which);
@@ -36,15 +40,20 @@ const char *bt_entity_name(bt_arena *arena, const bt_body *body, int dimension, 
 const char *bt_entity_name_at(bt_arena *arena, const bt_body *body, int dimension, int index, const bt_vec *at);
 
 /* Replaces each pick, such as face@(1,2,3), by a name. `*text` is left alone if it has none. */
-bool bt_reference_settle_picks(bt_arena *arena, const bt_body *body, bt_parameters *parameters, char **text, bt_status *status);
+bool bt_reference_settle_picks(bt_arena *arena, const bt_body *body, bt_parameters *parameters, char **text,
+                               bt_status *status);
 
-typedef struct { size_t n_items; const char **items; } bt_names;
+typedef struct {
+    size_t n_items;
+    const char **items;
+} bt_names;
 
 /* A few present names that a lost reference might be repointed to, the likeliest first. */
 bt_names bt_reference_candidates(bt_arena *arena, const bt_body *body, const char *text);
 
 /* The error for a selection that is empty. */
-bool bt_reference_fail(const bt_body *body, const char *text, const bt_selection *selection, bool never_existed, bt_status *status);
+bool bt_reference_fail(const bt_body *body, const char *text, const bt_selection *selection, bool never_existed,
+                       bt_status *status);
 
 /* The seeds that a name without qualifiers means, as a set that lives in the arena. */
 GHashTable *bt_seeds_matching(bt_arena *arena, const bt_body *body, const char *pattern);

@@ -4,7 +4,8 @@
 
 static void add_face(bt_arena *arena, bt_corner *corner, int face) {
     for (size_t i = 0; i < corner->n_faces; i++)
-        if (corner->faces[i] == face) return;
+        if (corner->faces[i] == face)
+            return;
     BT_APPEND(arena, corner, faces, face);
 }
 
@@ -20,14 +21,17 @@ static void find_runs(const bt_body *body, bt_wireframe *frame) {
     for (int e = 0; e < (int)topology->n_edges; e++)
         for (int end = 0; end < 2 && is_border(body, &topology->edges[e]); end++) {
             int vertex = topology->edges[e].vertices[end];
-            if (frame->corners[vertex].n_faces == 2 && arrived[vertex]) bt_sets_join(groups, e, arrived[vertex] - 1);
+            if (frame->corners[vertex].n_faces == 2 && arrived[vertex])
+                bt_sets_join(groups, e, arrived[vertex] - 1);
             arrived[vertex] = e + 1;
         }
     for (int e = 0; e < (int)topology->n_edges; e++) {
-        if (!is_border(body, &topology->edges[e])) continue;
+        if (!is_border(body, &topology->edges[e]))
+            continue;
         int first = bt_sets_find(groups, e);
         if (first == e) {
-            int a = body->face_of_sheet[topology->edges[e].sheets[0]], b = body->face_of_sheet[topology->edges[e].sheets[1]];
+            int a = body->face_of_sheet[topology->edges[e].sheets[0]],
+                b = body->face_of_sheet[topology->edges[e].sheets[1]];
             run_of[e] = (int)frame->n_runs;
             BT_APPEND(body->arena, frame, runs, (bt_run){.faces = {MIN(a, b), MAX(a, b)}});
         }
@@ -36,7 +40,8 @@ static void find_runs(const bt_body *body, bt_wireframe *frame) {
 }
 
 const bt_wireframe *bt_body_wireframe(const bt_body *body) {
-    if (body->wireframe) return body->wireframe;
+    if (body->wireframe)
+        return body->wireframe;
     const bt_topology *topology = bt_shape_topology(body->shape);
     bt_wireframe *frame = BT_NEW(body->arena, bt_wireframe, 1);
     frame->corners = BT_NEW(body->arena, bt_corner, topology->n_vertices);
@@ -44,7 +49,8 @@ const bt_wireframe *bt_body_wireframe(const bt_body *body) {
         for (size_t s = 0; s < body->faces[f].n_sheets; s++) {
             const bt_sheet *sheet = &topology->sheets[body->faces[f].sheets[s]];
             for (size_t i = 0; i < 2 * sheet->n_uses; i++)
-                add_face(body->arena, &frame->corners[topology->edges[sheet->uses[i / 2].edge].vertices[i % 2]], (int)f);
+                add_face(body->arena, &frame->corners[topology->edges[sheet->uses[i / 2].edge].vertices[i % 2]],
+                         (int)f);
         }
     find_runs(body, frame);
     return ((bt_body *)body)->wireframe = frame;

@@ -16,18 +16,22 @@ typedef struct {
 
 /* Kelvin's solutions and their derivatives at the point, applied to a displacement u and a traction t. */
 static void add_kernels(integral *in, bt_vec r, bt_vec n, double weight, bt_vec u, bt_vec t) {
-    double distance = bt_norm(r), nu = in->poisson, soft = 1 - 2 * nu, c = weight / (8 * BT_PI * (1 - nu) * distance * distance);
+    double distance = bt_norm(r), nu = in->poisson, soft = 1 - 2 * nu,
+           c = weight / (8 * BT_PI * (1 - nu) * distance * distance);
     bt_vec d = bt_scale(1 / distance, r);
     double dn = bt_dot(d, n), du = bt_dot(d, u), nu_dot = bt_dot(n, u), dt = bt_dot(d, t);
-    in->displacement = bt_along(in->displacement, c * distance / (2 * in->shear), bt_along(bt_scale(3 - 4 * nu, t), dt, d));
-    in->displacement = bt_along(in->displacement, c, bt_along(bt_along(bt_scale(soft * dn, u), 3 * dn * du - soft * nu_dot, d), soft * du, n));
+    in->displacement =
+        bt_along(in->displacement, c * distance / (2 * in->shear), bt_along(bt_scale(3 - 4 * nu, t), dt, d));
+    in->displacement = bt_along(
+        in->displacement, c, bt_along(bt_along(bt_scale(soft * dn, u), 3 * dn * du - soft * nu_dot, d), soft * du, n));
     double s = -2 * in->shear * c / distance;
     bt_tensor_add(in->stress, 2 * c * soft, t, d);
     bt_tensor_add(in->stress, 3 * c * dt + s * (3 * soft * nu_dot - 15 * dn * du), d, d);
     bt_tensor_add(in->stress, s * 6 * nu * dn, u, d);
     bt_tensor_add(in->stress, s * 6 * nu * du, n, d);
     bt_tensor_add(in->stress, s * 2 * soft, n, u);
-    for (int i = 0; i < 3; i++) in->stress[i] += s * (3 * soft * dn * du - (1 - 4 * nu) * nu_dot) - c * soft * dt;
+    for (int i = 0; i < 3; i++)
+        in->stress[i] += s * (3 * soft * dn * du - (1 - 4 * nu) * nu_dot) - c * soft * dt;
 }
 
 static bt_element_point point_at(const bt_element *element, double a, double b, bt_basis *basis) {
@@ -57,25 +61,34 @@ static void add_cell(integral *in, bt_vec2 low, bt_vec2 size, int depth) {
             u = bt_along(u, basis.n[k], in->displacements[k]);
             t = bt_along(t, basis.n[k], in->tractions[k]);
         }
-        add_kernels(in, bt_sub(p.at, in->at), bt_unit(p.area), rule->weights[q] * size.x * size.y * (bt_corners_of(element->size) == 3 ? 1 - a : 1) * bt_norm(p.area), u, t);
+        add_kernels(in, bt_sub(p.at, in->at), bt_unit(p.area),
+                    rule->weights[q] * size.x * size.y * (bt_corners_of(element->size) == 3 ? 1 - a : 1) *
+                        bt_norm(p.area),
+                    u, t);
     }
 }
 
-static bt_vec homogeneous(const bt_vec *total, const bt_vec *particular, int index) { return particular ? bt_sub(total[index], particular[index]) : total[index]; }
+static bt_vec homogeneous(const bt_vec *total, const bt_vec *particular, int index) {
+    return particular ? bt_sub(total[index], particular[index]) : total[index];
+}
 
 /* The nearest node's displacement is taken out first: it strains nothing, but its quadrature error would. */
 void bt_interior_point(const bt_solution *solution, bt_vec at, bt_vec *displacement, double stress[6]) {
     const bt_boundary *b = solution->system->boundary;
     int nearest = 0;
-    for (int node = 1; node < b->n_nodes; node++) nearest = bt_distance(b->points[node], at) < bt_distance(b->points[nearest], at) ? node : nearest;
+    for (int node = 1; node < b->n_nodes; node++)
+        nearest = bt_distance(b->points[node], at) < bt_distance(b->points[nearest], at) ? node : nearest;
     bt_vec shift = homogeneous(solution->total.displacements, solution->particular.displacements, nearest);
     integral in = {.at = at, .poisson = solution->problem->poisson, .shear = bt_shear_modulus(solution->problem)};
     in.displacement = bt_add(shift, bt_particular_at(solution->problem, b->center, at, in.stress));
     for (in.element = b->elements; in.element < b->elements + b->n_elements; in.element++) {
         for (int k = 0; k < in.element->size; k++) {
-            in.displacements[k] = homogeneous(solution->total.displacements, solution->particular.displacements, in.element->nodes[k]);
-            in.tractions[k] = homogeneous(solution->total.tractions, solution->particular.tractions, in.element->slots[k]);
-            if (in.element->body == b->node_bodies[nearest]) in.displacements[k] = bt_sub(in.displacements[k], shift);
+            in.displacements[k] =
+                homogeneous(solution->total.displacements, solution->particular.displacements, in.element->nodes[k]);
+            in.tractions[k] =
+                homogeneous(solution->total.tractions, solution->particular.tractions, in.element->slots[k]);
+            if (in.element->body == b->node_bodies[nearest])
+                in.displacements[k] = bt_sub(in.displacements[k], shift);
         }
         add_cell(&in, (bt_vec2){0, 0}, (bt_vec2){1, 1}, 0);
     }

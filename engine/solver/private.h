@@ -5,7 +5,9 @@
 #include "solver/solver.h"
 
 /* What is given on the boundary, as one vector: a displacement per node, then a traction per slot. */
-typedef struct { bt_vec *displacements, *tractions; } bt_boundary_values;
+typedef struct {
+    bt_vec *displacements, *tractions;
+} bt_boundary_values;
 
 bt_boundary_values bt_boundary_values_new(bt_arena *arena, const bt_boundary *boundary);
 
@@ -22,11 +24,11 @@ typedef struct {
     bt_wrench *applied;            /* per body: the loads and body forces */
     double effort;                 /* their magnitudes, summed */
     double *unknowns;
-    double (*stresses)[6];                       /* per slot */
-    double *von_mises; /* per slot */
-    double *movements; /* per node */
-    double *slot_errors;                         /* per slot: the scatter of the elements' stresses, in MPa */
-    bool *singular;                              /* per node */
+    double (*stresses)[6]; /* per slot */
+    double *von_mises;     /* per slot */
+    double *movements;     /* per node */
+    double *slot_errors;   /* per slot: the scatter of the elements' stresses, in MPa */
+    bool *singular;        /* per node */
 } bt_solution;
 
 bool bt_has_body_force(const Betti__Problem *problem);

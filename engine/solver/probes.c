@@ -20,7 +20,8 @@ static reading read_element(const bt_solution *solution, const bt_element *eleme
     for (int k = 0; k < element->size; k++) {
         double own = solution->von_mises[element->slots[k]];
         r.displacement = bt_along(r.displacement, basis.n[k], solution->total.displacements[element->nodes[k]]);
-        for (int i = 0; i < 6; i++) r.stress[i] += basis.n[k] * solution->stresses[element->slots[k]][i];
+        for (int i = 0; i < 6; i++)
+            r.stress[i] += basis.n[k] * solution->stresses[element->slots[k]][i];
         scalar += basis.n[k] * own;
         least = fmin(least, own);
         most = fmax(most, own);
@@ -29,15 +30,18 @@ static reading read_element(const bt_solution *solution, const bt_element *eleme
     }
     r.von_mises = bt_von_mises(r.stress);
     /* Where the stress changes sign its magnitude has a kink, and there the components are the better guide. */
-    double trust = r.von_mises > 0 ? bt_clamp(4 * least / most - 1, 0, 1) : 0, scale = trust > 0 ? 1 + trust * (scalar / r.von_mises - 1) : 1;
-    for (int i = 0; i < 6; i++) r.stress[i] *= scale;
+    double trust = r.von_mises > 0 ? bt_clamp(4 * least / most - 1, 0, 1) : 0,
+           scale = trust > 0 ? 1 + trust * (scalar / r.von_mises - 1) : 1;
+    for (int i = 0; i < 6; i++)
+        r.stress[i] *= scale;
     r.von_mises *= scale;
     return r;
 }
 
 static bool in_zones(const Betti__Gauge *gauge, const bt_element *element) {
     for (size_t i = 0; gauge && i < gauge->n_zones; i++)
-        if ((int)gauge->zones[i] == element->zone) return true;
+        if ((int)gauge->zones[i] == element->zone)
+            return true;
     return !gauge;
 }
 
@@ -49,13 +53,17 @@ static reading read_surface_point(const bt_solution *solution, const Betti__Gaug
     for (size_t z = 0; z < gauge->n_zones; z++) {
         const Betti__Zone *zone = b->mesh->zones[gauge->zones[z]];
         reading best = {.at = {INFINITY, 0, 0}};
-        for (const bt_element *element = &b->elements[zone->first_element]; element < &b->elements[zone->first_element + zone->elements]; element++) {
-            if (bt_distance(element->center, sum.at) > 1.5 * element->radius) continue;
+        for (const bt_element *element = &b->elements[zone->first_element];
+             element < &b->elements[zone->first_element + zone->elements]; element++) {
+            if (bt_distance(element->center, sum.at) > 1.5 * element->radius)
+                continue;
             reading r = read_element(solution, element, bt_element_project(element->size, element->points, sum.at));
-            if (bt_distance(r.at, sum.at) < bt_distance(best.at, sum.at)) best = r;
+            if (bt_distance(r.at, sum.at) < bt_distance(best.at, sum.at))
+                best = r;
         }
         sum.displacement = bt_along(sum.displacement, share, isfinite(best.at.x) ? best.displacement : best.at);
-        for (int i = 0; i < 6; i++) sum.stress[i] += share * best.stress[i];
+        for (int i = 0; i < 6; i++)
+            sum.stress[i] += share * best.stress[i];
         sum.error += share * best.error;
         sum.singular |= best.singular;
     }
@@ -70,15 +78,18 @@ static double nodal_value(const bt_solution *solution, const bt_element *element
 /* The best point of a grid over the element. */
 static double search_element(const bt_solution *solution, const bt_element *element, bool of_stress, bt_vec2 *where) {
     double values[BT_MOST_NODES], best = -1;
-    for (int k = 0; k < element->size; k++) values[k] = nodal_value(solution, element, k, of_stress);
+    for (int k = 0; k < element->size; k++)
+        values[k] = nodal_value(solution, element, k, of_stress);
     for (int i = 0; i <= PEAK_GRID; i++)
         for (int j = 0; j <= PEAK_GRID - (bt_corners_of(element->size) == 3 ? i : 0); j++) {
             bt_vec2 place = {(double)i / PEAK_GRID, (double)j / PEAK_GRID};
             double n[BT_MOST_NODES], ds[BT_MOST_NODES], dt[BT_MOST_NODES], value = 0;
             BT_SHAPE_FUNCTIONS(double, element->size, place.x, place.y, n, ds, dt);
-            for (int k = 0; k < element->size; k++) value += n[k] * values[k];
+            for (int k = 0; k < element->size; k++)
+                value += n[k] * values[k];
             (void)ds, (void)dt;
-            if (value > best) *where = place;
+            if (value > best)
+                *where = place;
             best = MAX(best, value);
         }
     return best;
@@ -88,9 +99,11 @@ static double search_element(const bt_solution *solution, const bt_element *elem
 static double upper_bound(const bt_solution *solution, const bt_element *element, bool of_stress) {
     int corners = bt_corners_of(element->size);
     double most = 0, bulge = 0;
-    for (int k = 0; k < element->size; k++) most = MAX(most, nodal_value(solution, element, k, of_stress));
+    for (int k = 0; k < element->size; k++)
+        most = MAX(most, nodal_value(solution, element, k, of_stress));
     for (int k = 0; corners + k < MIN(element->size, 2 * corners); k++) {
-        double ends = nodal_value(solution, element, k, of_stress) + nodal_value(solution, element, (k + 1) % corners, of_stress);
+        double ends =
+            nodal_value(solution, element, k, of_stress) + nodal_value(solution, element, (k + 1) % corners, of_stress);
         bulge = MAX(bulge, 2 * nodal_value(solution, element, corners + k, of_stress) - ends / 2);
     }
     return (element->size == 9 ? 1.1 : 1) * MAX(most, bulge);
@@ -104,16 +117,20 @@ static reading find_peak(const bt_solution *solution, const Betti__Gauge *gauge,
     int node = 0;
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
         for (int k = 0, count = in_zones(gauge, element) ? element->size : 0; k < count; k++) {
-            if (holder && nodal_value(solution, element, k, of_stress) <= best) continue;
+            if (holder && nodal_value(solution, element, k, of_stress) <= best)
+                continue;
             best = nodal_value(solution, element, k, of_stress);
             holder = element;
             node = k;
         }
-    if (!holder) return (reading){.von_mises = NAN};
+    if (!holder)
+        return (reading){.von_mises = NAN};
     reading peak = read_element(solution, holder, bt_node_place(holder->size, node));
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++) {
         bt_vec2 place = {0};
-        if (!in_zones(gauge, element) || upper_bound(solution, element, of_stress) <= best * (1 + 1e-6) || search_element(solution, element, of_stress, &place) <= best) continue;
+        if (!in_zones(gauge, element) || upper_bound(solution, element, of_stress) <= best * (1 + 1e-6) ||
+            search_element(solution, element, of_stress, &place) <= best)
+            continue;
         reading r = read_element(solution, element, place);
         double value = of_stress ? r.von_mises : bt_norm(r.displacement);
         peak = value > best ? r : peak;
@@ -134,26 +151,34 @@ static reading read_interior_point(const bt_solution *solution, bt_vec at) {
     reading nearest = {.at = {INFINITY, 0, 0}};
     double depth = INFINITY, size = 0;
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++) {
-        if (bt_distance(element->center, at) - 1.2 * element->radius > bt_distance(nearest.at, at)) continue;
+        if (bt_distance(element->center, at) - 1.2 * element->radius > bt_distance(nearest.at, at))
+            continue;
         bt_vec2 place = bt_element_project(element->size, element->points, at);
         reading r = read_element(solution, element, place);
-        if (bt_distance(r.at, at) >= bt_distance(nearest.at, at)) continue;
+        if (bt_distance(r.at, at) >= bt_distance(nearest.at, at))
+            continue;
         bt_basis basis = bt_basis_at(element->size, place);
         nearest = r;
         size = element->radius;
         depth = bt_dot(bt_sub(r.at, at), bt_unit(bt_element_evaluate(element->size, element->points, &basis).area));
     }
     double distance = bt_distance(nearest.at, at);
-    if (distance < 0.002 * size || (depth < -0.99 * distance && distance < 0.1 * size)) return nearest;
-    reading r = {.at = at, .error = nearest.error * size / (size + 4 * distance), .singular = nearest.singular && distance < 0.1 * size};
+    if (distance < 0.002 * size || (depth < -0.99 * distance && distance < 0.1 * size))
+        return nearest;
+    reading r = {.at = at,
+                 .error = nearest.error * size / (size + 4 * distance),
+                 .singular = nearest.singular && distance < 0.1 * size};
     bt_interior_point(solution, at, &r.displacement, r.stress);
     r.von_mises = bt_von_mises(r.stress);
     return r;
 }
 
-static double safety(const Betti__Problem *problem, double von_mises) { return von_mises > 0 ? problem->yield / von_mises : 0; }
+static double safety(const Betti__Problem *problem, double von_mises) {
+    return von_mises > 0 ? problem->yield / von_mises : 0;
+}
 
-static Betti__ProbeResult *describe(bt_arena *arena, const Betti__Problem *problem, const reading *r, double least_stress) {
+static Betti__ProbeResult *describe(bt_arena *arena, const Betti__Problem *problem, const reading *r,
+                                    double least_stress) {
     Betti__ProbeResult *probe = BT_MESSAGE(arena, probe_result);
     BT_SET_VEC(arena, probe, displacement, r->displacement);
     BT_SET_VEC(arena, probe, at, r->at);
@@ -186,7 +211,8 @@ static double overall_error(const bt_solution *solution) {
     double errors = 0, stresses = 0;
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++) {
         bool singular = false;
-        for (int k = 0; k < element->size; k++) singular |= solution->singular[element->nodes[k]];
+        for (int k = 0; k < element->size; k++)
+            singular |= solution->singular[element->nodes[k]];
         for (int k = 0; k < element->size; k++) {
             double error = solution->slot_errors[element->slots[k]], stress = solution->von_mises[element->slots[k]];
             errors += singular ? 0 : element->area * error * error;
@@ -210,10 +236,15 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
     for (size_t i = 0; i < problem->n_gauges; i++) {
         const Betti__Gauge *gauge = problem->gauges[i];
         bool sound = gauge->n_at == 3 || (!gauge->n_at && gauge->n_zones);
-        for (size_t z = 0; z < gauge->n_zones; z++) sound &= gauge->zones[z] < solution->system->boundary->mesh->n_zones;
-        if (!sound) return BT_FAIL(status, BT_INVALID_REQUEST, "a probe is malformed");
-        reading r = !gauge->n_at ? read_maxima(solution, gauge) : gauge->n_zones ? read_surface_point(solution, gauge) : read_interior_point(solution, bt_load(gauge->at));
-        if (!isfinite(r.von_mises + bt_norm(r.displacement))) return BT_FAIL(status, BT_NOT_CONVERGED, "probe '%s' has no finite value", gauge->name);
+        for (size_t z = 0; z < gauge->n_zones; z++)
+            sound &= gauge->zones[z] < solution->system->boundary->mesh->n_zones;
+        if (!sound)
+            return BT_FAIL(status, BT_INVALID_REQUEST, "a probe is malformed");
+        reading r = !gauge->n_at     ? read_maxima(solution, gauge)
+                    : gauge->n_zones ? read_surface_point(solution, gauge)
+                                     : read_interior_point(solution, bt_load(gauge->at));
+        if (!isfinite(r.von_mises + bt_norm(r.displacement)))
+            return BT_FAIL(status, BT_NOT_CONVERGED, "probe '%s' has no finite value", gauge->name);
         BT_APPEND(arena, result, probes, describe(arena, problem, &r, 0.05 * peak.von_mises));
         result->probes[i]->name = gauge->name;
         result->probes[i]->error_estimate = hypot(result->probes[i]->error_estimate, everywhere);

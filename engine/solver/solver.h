@@ -20,7 +20,8 @@ typedef struct {
 } bt_answer;
 
 /* The answer lives in `arena`, and shares parts with the study. */
-bool bt_solver_solve(bt_solver *solver, bt_arena *arena, const char *model, const Betti__Study *study, Betti__Method method, const bt_progress *progress, bt_answer *answer, bt_status *status);
+bool bt_solver_solve(bt_solver *solver, bt_arena *arena, const char *model, const Betti__Study *study,
+                     Betti__Method method, const bt_progress *progress, bt_answer *answer, bt_status *status);
 
 /* Work that speeds up the next answer, for when nothing else waits. Returns whether there was any. */
 bool bt_solver_idle(bt_solver *solver);

@@ -14,10 +14,12 @@ static double sweep(const bt_integrator *in, bt_block *matrix) {
     double start = bt_now();
 #pragma omp parallel for schedule(dynamic)
     for (int p = 0; p < system->n_panels; p++) {
-        bt_block *blocks = memset(matrix + (size_t)p * (size_t)b->n_nodes, 0, sizeof(bt_block) * (size_t)b->n_nodes), *t[BT_MOST_NODES];
+        bt_block *blocks = memset(matrix + (size_t)p * (size_t)b->n_nodes, 0, sizeof(bt_block) * (size_t)b->n_nodes),
+                 *t[BT_MOST_NODES];
         for (int e = 0; e < b->n_elements; e++) {
             bt_far_task task = bt_far_task_of(in, &system->panels[p], e, 0);
-            for (int k = 0; k < task.size; k++) t[k] = &blocks[b->elements[e].nodes[k]];
+            for (int k = 0; k < task.size; k++)
+                t[k] = &blocks[b->elements[e].nodes[k]];
             in->kernels->far_t(&system->panels[p].lanes, &task, t);
         }
     }
@@ -27,16 +29,21 @@ static double sweep(const bt_integrator *in, bt_block *matrix) {
 int main(void) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_status status;
-    const Betti__Problem *problem = fixture_study(arena, "{'features': [{'name': 'b', 'box': {'size': [100, 60, 30]}}, " FIXTURE_STEEL ", {'name': 'f', 'fix': {'on': ['b.xmin']}}, {'name': 'm', 'mesh': {'size': 9.5}}]}")->problem;
+    const Betti__Problem *problem =
+        fixture_study(arena, "{'features': [{'name': 'b', 'box': {'size': [100, 60, 30]}}, " FIXTURE_STEEL
+                             ", {'name': 'f', 'fix': {'on': ['b.xmin']}}, {'name': 'm', 'mesh': {'size': 9.5}}]}")
+            ->problem;
     const bt_boundary *b = bt_boundary_new(arena, BT_UNPACK(arena, mesh, problem->mesh), &status);
     bt_system *system = bt_system_new(arena, b, problem, &status);
     bt_system_group(arena, system, NULL);
-    bt_block *matrix = bt_arena_adopt(arena, aligned_alloc(64, sizeof(bt_block) * (size_t)system->n_panels * (size_t)b->n_nodes), free);
+    bt_block *matrix = bt_arena_adopt(
+        arena, aligned_alloc(64, sizeof(bt_block) * (size_t)system->n_panels * (size_t)b->n_nodes), free);
     printf("%d nodes, %d elements, %d threads\n", b->n_nodes, b->n_elements, omp_get_max_threads());
     for (const bt_kernels *const *kernels = bt_kernels_available(); *kernels; kernels++) {
         const bt_integrator *in = bt_integrator_new(arena, system, *kernels);
         double best = INFINITY;
-        for (int round = 0; round < 7; round++) best = fmin(best, sweep(in, matrix));
+        for (int round = 0; round < 7; round++)
+            best = fmin(best, sweep(in, matrix));
         printf("%s: %.1f ns for each pair\n", (*kernels)->name, 1e9 * best / b->n_nodes / b->n_elements);
     }
     return 0;

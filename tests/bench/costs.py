@@ -40,13 +40,18 @@ def memory():
             client.set("bracket", thick=thick)
             client.ask("bracket", export={"format": "FORMAT_PNG"})
         peaks = [memory_mb(pid) for pid in (daemon.process.pid, *daemon.workers(0), *daemon.workers(1))]
-        print("bracket, peak MB: daemon {:.0f}, modeler {:.0f}, solver {:.0f}".format(*peaks), f"({sum(peaks):.0f} in all)")
+        print(
+            "bracket, peak MB: daemon {:.0f}, modeler {:.0f}, solver {:.0f}".format(*peaks),
+            f"({sum(peaks):.0f} in all)",
+        )
         client.ask("bracket", edit=message("Edit", {"add": [{"name": "grid", "mesh": {"size": 5}}]}))
         for thick in (12, 12.3, 12.6):
             client.set("bracket", thick=thick)
             unknowns = client.ask("bracket", solve={}).report.result.unknowns
         needed, peak = 4 * (1 + 1 / 4 + 1 / 16) * unknowns**2 / 2**20, memory_mb(daemon.workers(1)[0])
-        print(f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times the matrix and its coarse level")
+        print(
+            f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times the matrix and its coarse level"
+        )
 
 
 def rebuild():
@@ -54,7 +59,9 @@ def rebuild():
         full, _ = timed(client.ask, create={"model": message("Model", drilled_plate(300))})
         last = statistics.median(timed(client.set, "drilled", last=4.1 + i / 10)[0] for i in range(5))
         load, report = timed(client.set, "drilled", load=1)
-        print(f"300 holes: full build {full:.2f} s; last feature {last:.3f} s, or 1/{full / last:.0f}; load {1000 * load:.1f} ms, rebuilding {list(report.rebuilt)}")
+        print(
+            f"300 holes: full build {full:.2f} s; last feature {last:.3f} s, or 1/{full / last:.0f}; load {1000 * load:.1f} ms, rebuilding {list(report.rebuilt)}"
+        )
 
 
 def bus():
@@ -78,7 +85,9 @@ def history():
         seconds = [timed(client.set, "drilled", load=i)[0] for i in range(10000)]
         grown = client.ask(status={}).status.store_bytes - before
         first, last = (1000 * statistics.median(part) for part in (seconds[:1000], seconds[-1000:]))
-        print(f"10,000 edits of 300 features add {grown / 1e6:.1f} MB; an edit takes {first:.2f} ms at first, and {last:.2f} ms at the end")
+        print(
+            f"10,000 edits of 300 features add {grown / 1e6:.1f} MB; an edit takes {first:.2f} ms at first, and {last:.2f} ms at the end"
+        )
 
 
 def soak():
@@ -91,12 +100,20 @@ def soak():
             if step % 10 == 0:
                 client.ask("plate", solve={})
             if step % 1000 == 0:
-                print(step, "edits: daemon {:.1f} MB, modeler {:.1f} MB, solver {:.1f} MB".format(*(memory_mb(pid, "RssAnon") for pid in processes)), flush=True)
+                print(
+                    step,
+                    "edits: daemon {:.1f} MB, modeler {:.1f} MB, solver {:.1f} MB".format(
+                        *(memory_mb(pid, "RssAnon") for pid in processes)
+                    ),
+                    flush=True,
+                )
 
 
 def crashes():
     with tempfile.TemporaryDirectory() as folder:
-        print(f"1,000 kills: all {survive_crashes(Path(folder), 1000)} edits were kept once, and watched once and in order")
+        print(
+            f"1,000 kills: all {survive_crashes(Path(folder), 1000)} edits were kept once, and watched once and in order"
+        )
 
 
 def naming():

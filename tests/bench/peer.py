@@ -38,14 +38,27 @@ class Calculix:
 
         self.gmsh, self.settings, self.folder = gmsh, settings, folder
         gmsh.initialize()
-        for name, value in {"General.Terminal": 0, "Mesh.ElementOrder": 2, "Mesh.MeshSizeMax": settings["size"], "Mesh.MeshSizeFromCurvature": settings["curve"]}.items():
+        for name, value in {
+            "General.Terminal": 0,
+            "Mesh.ElementOrder": 2,
+            "Mesh.MeshSizeMax": settings["size"],
+            "Mesh.MeshSizeFromCurvature": settings["curve"],
+        }.items():
             gmsh.option.setNumber(name, value)
 
     def faces(self, centers):
-        return [tag for _, tag in self.gmsh.model.getEntities(2) if is_among(self.gmsh.model.occ.getCenterOfMass(2, tag), centers)]
+        return [
+            tag
+            for _, tag in self.gmsh.model.getEntities(2)
+            if is_among(self.gmsh.model.occ.getCenterOfMass(2, tag), centers)
+        ]
 
     def triangles(self, centers):
-        return np.concatenate([self.gmsh.model.mesh.getElementsByType(9, tag)[1] for tag in self.faces(centers)]).reshape(-1, 6).astype(int)
+        return (
+            np.concatenate([self.gmsh.model.mesh.getElementsByType(9, tag)[1] for tag in self.faces(centers)])
+            .reshape(-1, 6)
+            .astype(int)
+        )
 
     def mesh(self, step):
         gmsh = self.gmsh
@@ -57,7 +70,13 @@ class Calculix:
             distance, threshold = field.add("Distance"), field.add("Threshold")
             field.setNumbers(distance, "SurfacesList", self.faces(step["probed"] or step["held"]))
             local, size = self.settings["local"], self.settings["size"]
-            for name, value in {"InField": distance, "SizeMin": local, "SizeMax": size, "DistMin": local / 2, "DistMax": 1.5 * size}.items():
+            for name, value in {
+                "InField": distance,
+                "SizeMin": local,
+                "SizeMax": size,
+                "DistMin": local / 2,
+                "DistMax": 1.5 * size,
+            }.items():
                 field.setNumber(threshold, name, value)
             field.setAsBackgroundMesh(threshold)
             gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
@@ -66,10 +85,21 @@ class Calculix:
         self.points = np.zeros((int(tags.max()) + 1, 3))
         self.points[tags] = coordinates.reshape(-1, 3)
         cells = gmsh.model.mesh.getElementsByType(11)[1].reshape(-1, 10)[:, [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]]
-        text = ["*NODE,NSET=ALL", *(f"{t},{x:.9g},{y:.9g},{z:.9g}" for t, (x, y, z) in zip(tags.tolist(), self.points[tags].tolist(), strict=True))]
-        text += ["*ELEMENT,TYPE=C3D10,ELSET=PART", *(f"{i + 1}," + ",".join(map(str, c)) for i, c in enumerate(cells.tolist()))]
+        text = [
+            "*NODE,NSET=ALL",
+            *(
+                f"{t},{x:.9g},{y:.9g},{z:.9g}"
+                for t, (x, y, z) in zip(tags.tolist(), self.points[tags].tolist(), strict=True)
+            ),
+        ]
+        text += [
+            "*ELEMENT,TYPE=C3D10,ELSET=PART",
+            *(f"{i + 1}," + ",".join(map(str, c)) for i, c in enumerate(cells.tolist())),
+        ]
         text += ["*BOUNDARY", *(f"{node},1,3" for node in np.unique(self.triangles(step["held"])))]
-        self.deck = "\n".join(text) + f"\n*MATERIAL,NAME=M\n*ELASTIC\n{YOUNG},{POISSON}\n*SOLID SECTION,ELSET=PART,MATERIAL=M\n"
+        self.deck = (
+            "\n".join(text) + f"\n*MATERIAL,NAME=M\n*ELASTIC\n{YOUNG},{POISSON}\n*SOLID SECTION,ELSET=PART,MATERIAL=M\n"
+        )
         self.unknowns = 3 * len(tags)
 
     def at(self, values, point):
@@ -81,16 +111,34 @@ class Calculix:
         corners = self.points[loaded[:, :3]]
         areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
         shares = np.bincount(loaded[:, 3:].ravel(), np.repeat(areas, 3)) / (3 * areas.sum())
-        loads = [f"{n},{i + 1},{shares[n] * f:.9g}" for n in np.flatnonzero(shares) for i, f in enumerate(step["force"]) if f]
-        (self.folder / "job.inp").write_text(self.deck + "*STEP\n*STATIC\n*CLOAD\n" + "\n".join(loads) + "\n*NODE FILE\nU\n*EL FILE\nS,NOE\n*END STEP\n")
-        subprocess.run(["ccx", "job"], cwd=self.folder, check=True, stdout=subprocess.DEVNULL, env={**os.environ, "OMP_NUM_THREADS": str(os.cpu_count())})
+        loads = [
+            f"{n},{i + 1},{shares[n] * f:.9g}" for n in np.flatnonzero(shares) for i, f in enumerate(step["force"]) if f
+        ]
+        (self.folder / "job.inp").write_text(
+            self.deck + "*STEP\n*STATIC\n*CLOAD\n" + "\n".join(loads) + "\n*NODE FILE\nU\n*EL FILE\nS,NOE\n*END STEP\n"
+        )
+        subprocess.run(
+            ["ccx", "job"],
+            cwd=self.folder,
+            check=True,
+            stdout=subprocess.DEVNULL,
+            env={**os.environ, "OMP_NUM_THREADS": str(os.cpu_count())},
+        )
         text = (self.folder / "job.frd").read_text()
         fields = []
         for name, count in (("DISP", 3), ("STRESS", 6)):
-            rows = [row for row in text.split(f" -4  {name}")[1].split("\n -3")[0].splitlines() if row.startswith(" -1")]
+            rows = [
+                row for row in text.split(f" -4  {name}")[1].split("\n -3")[0].splitlines() if row.startswith(" -1")
+            ]
             fields.append(np.zeros((len(self.points), count)))
-            fields[-1][[int(row[3:13]) for row in rows]] = [[float(row[13 + 12 * i : 25 + 12 * i]) for i in range(count)] for row in rows]
-        stress = von_mises(fields[1][self.triangles(step["probed"])]).max() if step["probed"] else von_mises(self.at(fields[1], step["gauge"]))
+            fields[-1][[int(row[3:13]) for row in rows]] = [
+                [float(row[13 + 12 * i : 25 + 12 * i]) for i in range(count)] for row in rows
+            ]
+        stress = (
+            von_mises(fields[1][self.triangles(step["probed"])]).max()
+            if step["probed"]
+            else von_mises(self.at(fields[1], step["gauge"]))
+        )
         return np.linalg.norm(self.at(fields[0], step["tip"])), stress
 
 
@@ -118,11 +166,20 @@ class Ngsolve:
             if settings["local"] and is_among(center, step["probed"] or step["held"]):
                 face.maxh = settings["local"]
         with ng.TaskManager():
-            self.grid = ng.Mesh(self.occ.OCCGeometry(shape).GenerateMesh(maxh=settings["size"], curvaturesafety=settings["curve"], grading=settings["grading"], segmentsperedge=0.3))
+            self.grid = ng.Mesh(
+                self.occ.OCCGeometry(shape).GenerateMesh(
+                    maxh=settings["size"],
+                    curvaturesafety=settings["curve"],
+                    grading=settings["grading"],
+                    segmentsperedge=0.3,
+                )
+            )
             self.grid.Curve(settings["order"])
             self.space = ng.VectorH1(self.grid, order=settings["order"], dirichlet="held")
             u, v = self.space.TnT()
-            self.form = ng.BilinearForm(ng.InnerProduct(self.stress(u), ng.Sym(ng.Grad(v))).Compile() * ng.dx, symmetric=True, condense=True).Assemble()
+            self.form = ng.BilinearForm(
+                ng.InnerProduct(self.stress(u), ng.Sym(ng.Grad(v))).Compile() * ng.dx, symmetric=True, condense=True
+            ).Assemble()
             self.inverse = self.form.mat.Inverse(self.space.FreeDofs(True), inverse="sparsecholesky")
         self.unknowns = self.space.ndof
 
@@ -130,7 +187,9 @@ class Ngsolve:
         ng, grid = self.ng, self.grid
         with ng.TaskManager():
             area = ng.Integrate(1, grid, definedon=grid.Boundaries("loaded"))
-            load = ng.LinearForm(ng.CF(tuple(f / area for f in step["force"])) * self.space.TestFunction() * ng.ds("loaded")).Assemble()
+            load = ng.LinearForm(
+                ng.CF(tuple(f / area for f in step["force"])) * self.space.TestFunction() * ng.ds("loaded")
+            ).Assemble()
             u = ng.GridFunction(self.space)
             u.vec.data = self.inverse * load.vec
             u.vec.data += self.form.harmonic_extension * u.vec
@@ -153,7 +212,12 @@ def main():
         if step["remesh"]:
             chain.mesh(step)
         movement, stress = chain.solve(step)
-        answer = {"seconds": time.perf_counter() - start, "movement": float(movement), "stress": float(stress), "unknowns": chain.unknowns}
+        answer = {
+            "seconds": time.perf_counter() - start,
+            "movement": float(movement),
+            "stress": float(stress),
+            "unknowns": chain.unknowns,
+        }
         print("ANSWER", json.dumps(answer), flush=True)
 
 

@@ -54,14 +54,23 @@ def describe_steps(part, folder):
             daemon.betti("export", part, file)
             faces, load = daemon.json("faces", part)["faces"], report["conditions"][1]
             probes = {f["name"]: f["probe"] for f in example(part)["features"] if "probe" in f}
-            point = {n: [eval(str(c), {}, report["parameters"]) for c in p["at"]] for n, p in probes.items() if "at" in p}
+            point = {
+                n: [eval(str(c), {}, report["parameters"]) for c in p["at"]] for n, p in probes.items() if "at" in p
+            }
             heads = tuple(reference.rstrip("*") for reference in probes[gauge].get("on", []))
-            steps.append({
-                "file": file, "remesh": True, "force": load["force"], "tip": point["tip"], "center": report["solid"]["center"], "gauge": point.get(gauge),
-                "held": [f["center"] for f in faces if "clamp" in f["conditions"]],
-                "loaded": [f["center"] for f in faces if load["name"] in f["conditions"]],
-                "probed": [f["center"] for f in faces if f["name"].startswith(heads)],
-            })
+            steps.append(
+                {
+                    "file": file,
+                    "remesh": True,
+                    "force": load["force"],
+                    "tip": point["tip"],
+                    "center": report["solid"]["center"],
+                    "gauge": point.get(gauge),
+                    "held": [f["center"] for f in faces if "clamp" in f["conditions"]],
+                    "loaded": [f["center"] for f in faces if load["name"] in f["conditions"]],
+                    "probed": [f["center"] for f in faces if f["name"].startswith(heads)],
+                }
+            )
     return [*steps, {**steps[-1], "remesh": False, "force": [1.3 * f for f in steps[-1]["force"]]}]
 
 
@@ -84,7 +93,11 @@ def run_betti(part, chosen, count):
     _, gauge, *edits, what_if = PARTS[part]
     model = example(part)
     model["features"] += [{"name": "grid", "mesh": chosen}] if chosen else []
-    writes = [{"create": {"model": message("Model", model)}}, *({"edit": message("Edit", edit)} for edit in edits), None]
+    writes = [
+        {"create": {"model": message("Model", model)}},
+        *({"edit": message("Edit", edit)} for edit in edits),
+        None,
+    ]
     answers = []
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
@@ -94,10 +107,20 @@ def run_betti(part, chosen, count):
                     bus.ask(part, **write)
                 result = bus.ask(part, solve={} if write else {"set": settings(**what_if)}).report.result
                 seconds = time.perf_counter() - start
-                answers.append({
-                    "seconds": seconds, "work": result.seconds, "unknowns": result.unknowns, "reuse": result.DESCRIPTOR.fields_by_name["reuse"].enum_type.values[result.reuse].name[6:].lower(),
-                    "movement": named(result.probes, "tip").movement, "stress": named(result.probes, gauge).von_mises, "timings": dict(result.timings),
-                })
+                answers.append(
+                    {
+                        "seconds": seconds,
+                        "work": result.seconds,
+                        "unknowns": result.unknowns,
+                        "reuse": result.DESCRIPTOR.fields_by_name["reuse"]
+                        .enum_type.values[result.reuse]
+                        .name[6:]
+                        .lower(),
+                        "movement": named(result.probes, "tip").movement,
+                        "stress": named(result.probes, gauge).von_mises,
+                        "timings": dict(result.timings),
+                    }
+                )
                 bus.ask(hello={})  # the result is stored after it is sent; that belongs to no step
                 start = time.perf_counter()
     return answers
@@ -108,7 +131,10 @@ def run_tool(tool, part, chosen, steps, folder, limit=300):
 
 
 def error_of(part, answer):
-    return max(abs(got / wanted - 1) for got, wanted in zip((answer["movement"], answer["stress"]), PARTS[part][0], strict=True))
+    return max(
+        abs(got / wanted - 1)
+        for got, wanted in zip((answer["movement"], answer["stress"]), PARTS[part][0], strict=True)
+    )
 
 
 def ladders(tool, part):
@@ -120,9 +146,20 @@ def ladders(tool, part):
     if tool == "calculix":
         if slender:
             return [[{"size": size, "curve": 8, "local": 0} for size in (30, 20, 14, 10, 7, 5, 4, 3)]]
-        return [[{"size": size, "curve": curve, "local": local} for local in (5, 3.5, 2.5, 1.8, 1.3)] for size, curve in ((7, 16), (11, 16), (11, 8), (22, 8))]
+        return [
+            [{"size": size, "curve": curve, "local": local} for local in (5, 3.5, 2.5, 1.8, 1.3)]
+            for size, curve in ((7, 16), (11, 16), (11, 8), (22, 8))
+        ]
     locals_ = (0,) if slender else (4, 2.5, 0)
-    return [[{"size": size, "curve": curve, "local": local, "grading": grading, "order": order} for order in range(2, 8)] for size, curve, local, grading in itertools.product((20, 60) if slender else (25,), (1,) if slender else (1, 1.5, 2.2), locals_, (0.7,) if slender else (0.7, 0.4))]
+    return [
+        [{"size": size, "curve": curve, "local": local, "grading": grading, "order": order} for order in range(2, 8)]
+        for size, curve, local, grading in itertools.product(
+            (20, 60) if slender else (25,),
+            (1,) if slender else (1, 1.5, 2.2),
+            locals_,
+            (0.7,) if slender else (0.7, 0.4),
+        )
+    ]
 
 
 def search(parts=PARTS, tools=("betti", *TARGETS)):
@@ -134,7 +171,13 @@ def search(parts=PARTS, tools=("betti", *TARGETS)):
             for ladder in ladders(tool, part):
                 for chosen in ladder:
                     answers = run_tool(tool, part, chosen, steps, folder, 1.5 + best)
-                    print(part, tool, chosen, *(f"{a['work']:.2f} s, {100 * error_of(part, a):.1f} %" for a in answers), flush=True)
+                    print(
+                        part,
+                        tool,
+                        chosen,
+                        *(f"{a['work']:.2f} s, {100 * error_of(part, a):.1f} %" for a in answers),
+                        flush=True,
+                    )
                     if answers and answers[0]["work"] < best and error_of(part, answers[0]) <= 0.02:
                         best, found.setdefault(part, {})[tool] = answers[0]["work"], chosen
                     if not answers or answers[0]["work"] >= best:
@@ -148,16 +191,40 @@ def measure(parts=PARTS):
     for part in parts:
         with tempfile.TemporaryDirectory() as folder:
             steps = describe_steps(part, folder)
-            rounds = [{t: run_tool(t, part, chosen[part][t], steps, folder) for t in ("betti", *TARGETS)} for _ in range(1 if part == "channel" else ROUNDS)]
+            rounds = [
+                {t: run_tool(t, part, chosen[part][t], steps, folder) for t in ("betti", *TARGETS)}
+                for _ in range(1 if part == "channel" else ROUNDS)
+            ]
         for tool, answers in rounds[0].items():
             seconds[part, tool] = [statistics.median(r[tool][i]["seconds"] for r in rounds) for i in range(len(STEPS))]
-            times = (f"{1000 * s:.{int(s < 0.01)}f} ms" + (f" ({a['reuse']})" if "reuse" in a else "") for s, a in zip(seconds[part, tool], answers, strict=True))
-            print(f"| {part} | {tool} | {answers[0]['unknowns']} | {100 * error_of(part, answers[0]):.1f} % |", " | ".join(times), "|", flush=True)
-        gap = max(abs(a[key] / b[key] - 1) for tool in TARGETS for a, b in zip(rounds[0]["betti"], rounds[0][tool], strict=True) for key in ("movement", "stress"))
+            times = (
+                f"{1000 * s:.{int(s < 0.01)}f} ms" + (f" ({a['reuse']})" if "reuse" in a else "")
+                for s, a in zip(seconds[part, tool], answers, strict=True)
+            )
+            print(
+                f"| {part} | {tool} | {answers[0]['unknowns']} | {100 * error_of(part, answers[0]):.1f} % |",
+                " | ".join(times),
+                "|",
+                flush=True,
+            )
+        gap = max(
+            abs(a[key] / b[key] - 1)
+            for tool in TARGETS
+            for a, b in zip(rounds[0]["betti"], rounds[0][tool], strict=True)
+            for key in ("movement", "stress")
+        )
         print(f"{part}: Betti and a peer differ by at most {100 * gap:.1f} % in any step", file=sys.stderr)
         for step, answer in zip(STEPS, rounds[0]["betti"], strict=True):
-            print(f"  {step}:", ", ".join(f"{stage} {1000 * s:.1f}" for stage, s in sorted(answer["timings"].items())), "ms", file=sys.stderr)
+            print(
+                f"  {step}:",
+                ", ".join(f"{stage} {1000 * s:.1f}" for stage, s in sorted(answer["timings"].items())),
+                "ms",
+                file=sys.stderr,
+            )
     print("\n| Step | Against CalculiX | Target | Against NGSolve | Target |\n|---|---|---|---|---|")
     for i, step in enumerate(STEPS):
-        ratios = {t: math.prod(seconds[p, t][i] / seconds[p, "betti"][i] for p in HEADLINE) ** (1 / len(HEADLINE)) for t in TARGETS}
+        ratios = {
+            t: math.prod(seconds[p, t][i] / seconds[p, "betti"][i] for p in HEADLINE) ** (1 / len(HEADLINE))
+            for t in TARGETS
+        }
         print(f"| {step} |", " | ".join(f"{ratios[t]:.1f} | {TARGETS[t][i] or '-'}" for t in TARGETS), "|")

@@ -37,7 +37,10 @@ def solve(case, size):
 
 
 def table():
-    print("| Part | Quantity | Reference | Source | Betti | Error | Estimate | Errors at h, h/1.4, h/2 | Order |\n|" + "---|" * 9)
+    print(
+        "| Part | Quantity | Reference | Source | Betti | Error | Estimate | Errors at h, h/1.4, h/2 | Order |\n|"
+        + "---|" * 9
+    )
     results = {}
     for case, probe, quantity, reference, source, size in ROWS:
         results[case] = results.get(case) or solve(case, size)
@@ -45,9 +48,16 @@ def table():
         readings = [named(result["probes"], probe) for result in results[case]]
         values = [reading[key][int(index[0])] if index else reading[key] for reading in readings]
         errors = [100 * (value / reference - 1) for value in values]
-        estimate = results[case][0]["displacement_error_estimate"] if key == "movement" else readings[0]["error_estimate"]
+        estimate = (
+            results[case][0]["displacement_error_estimate"] if key == "movement" else readings[0]["error_estimate"]
+        )
         # An order means nothing once the error is down to that of the reference or of the quadrature.
         resolved = abs(errors[1]) > (0.5 if source in (CALCULIX, "NAFEMS LE10") else 0.02)
         order = f"{math.log2(abs(errors[1] / errors[3])):.1f}" if resolved else "-"
         name = {"movement": "movement", "von_mises": "von Mises", "stress": "stress yy"}[key]
-        print(f"| {case.split('-', 1)[1]} | {probe}, {name} | {reference:.4g} | {source} | {values[0]:.4g} | {errors[0]:+.2f} % | {100 * estimate:.1f} % |", ", ".join(f"{e:+.2f}" for e in errors[1:]), f"| {order} |", flush=True)
+        print(
+            f"| {case.split('-', 1)[1]} | {probe}, {name} | {reference:.4g} | {source} | {values[0]:.4g} | {errors[0]:+.2f} % | {100 * estimate:.1f} % |",
+            ", ".join(f"{e:+.2f}" for e in errors[1:]),
+            f"| {order} |",
+            flush=True,
+        )

@@ -7,7 +7,8 @@ int main(int argc, char **argv) {
     for (const char *name = NULL; folder && (name = g_dir_read_name(folder)); count++) {
         g_autofree char *path = g_build_filename(argv[1], name, NULL), *data = NULL;
         gsize size = 0;
-        if (!g_file_get_contents(path, &data, &size, NULL)) return 1;
+        if (!g_file_get_contents(path, &data, &size, NULL))
+            return 1;
         LLVMFuzzerTestOneInput((uint8_t *)data, size);
     }
     return count == 0;

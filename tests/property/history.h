@@ -22,8 +22,11 @@ typedef struct {
     double turn; /* of the whole part about z, in degrees */
 } history;
 
-/* One face of one copy of one primitive. A box's sides are -x, +x, -y, +y, -z, +z; a cylinder's are start, end, wall. */
-typedef struct { int id, copy, side; } facet;
+/* One face of one copy of one primitive. A box's sides are -x, +x, -y, +y, -z, +z; a cylinder's are start, end, wall.
+ */
+typedef struct {
+    int id, copy, side;
+} facet;
 
 typedef enum { GENTLE, ABRUPT } edit_style; /* a gentle edit moves nothing by more than 1 mm */
 

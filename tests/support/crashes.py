@@ -16,7 +16,9 @@ def write(daemon, counter, acknowledged, stop):
     """The command resends by itself after a restart, so every edit must come back acknowledged."""
     while not stop.is_set():
         value = len(acknowledged) + 1
-        done = daemon.betti("edit", "part", {"set": {counter: value}}, "--message", f"{counter}={value}", "--json", "--patience", "60")
+        done = daemon.betti(
+            "edit", "part", {"set": {counter: value}}, "--message", f"{counter}={value}", "--json", "--patience", "60"
+        )
         acknowledged.append(json.loads(done.stdout)["revision"] if done.returncode == 0 else done.stdout)
 
 
@@ -25,11 +27,22 @@ def survive_crashes(folder, rounds):
     chance, stop = random.Random(rounds), threading.Event()
     acknowledged = {counter: [] for counter in COUNTERS}
     with Daemon(folder, "--solvers", 0) as daemon, Bus(daemon.endpoint) as bus:
-        daemon.create({"name": "part", "parameters": dict.fromkeys(COUNTERS, 0), "features": [{"name": "b", "box": {"size": [1, 1, "1 + mod(a, 3)"]}}]})
+        daemon.create(
+            {
+                "name": "part",
+                "parameters": dict.fromkeys(COUNTERS, 0),
+                "features": [{"name": "b", "box": {"size": [1, 1, "1 + mod(a, 3)"]}}],
+            }
+        )
         outputs, watchers = [folder / f"watcher{i}" for i in range(2)], []
         for output in outputs:
             with output.open("w") as file:
-                watchers.append(subprocess.Popen([BIN / "betti", "--connect", daemon.endpoint, "watch", "part", "--since", "0", "--json"], stdout=file))
+                watchers.append(
+                    subprocess.Popen(
+                        [BIN / "betti", "--connect", daemon.endpoint, "watch", "part", "--since", "0", "--json"],
+                        stdout=file,
+                    )
+                )
         writers = [threading.Thread(target=write, args=(daemon, c, acknowledged[c], stop)) for c in COUNTERS]
         try:
             until(lambda: all(output.read_text() for output in outputs))
@@ -52,8 +65,17 @@ def survive_crashes(folder, rounds):
         while len(log) < last:
             log += bus.ask("part", log={"since": len(log)}).log
     promised = {revision: f"{c}={i + 1}" for c in COUNTERS for i, revision in enumerate(acknowledged[c])}
-    assert {report.revision: report.message for report in log[1:]} == promised and len(promised) == sum(map(len, acknowledged.values()))
+    assert {report.revision: report.message for report in log[1:]} == promised and len(promised) == sum(
+        map(len, acknowledged.values())
+    )
     for output in outputs:
-        assert [(r["revision"], r["message"]) for r in map(json.loads, output.read_text().splitlines())] == [(r.revision, r.message) for r in log]
-    assert subprocess.run([BIN / "bettid", "--store", daemon.store, "--check"], capture_output=True, check=False).returncode == 0
+        assert [(r["revision"], r["message"]) for r in map(json.loads, output.read_text().splitlines())] == [
+            (r.revision, r.message) for r in log
+        ]
+    assert (
+        subprocess.run(
+            [BIN / "bettid", "--store", daemon.store, "--check"], capture_output=True, check=False
+        ).returncode
+        == 0
+    )
     return len(promised)

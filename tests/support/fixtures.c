@@ -10,10 +10,15 @@ void *fixture_message(bt_arena *arena, const ProtobufCMessageDescriptor *type, c
     return bt_json_parse(arena, text, strlen(text), &value, status) ? bt_json_read(arena, type, value, status) : NULL;
 }
 
-static bool no_file(void *context G_GNUC_UNUSED, const char *digest G_GNUC_UNUSED, bt_bytes *data G_GNUC_UNUSED, bt_status *status) { return BT_FAIL(status, BT_NOT_FOUND, "no files here"); }
+static bool no_file(void *context G_GNUC_UNUSED, const char *digest G_GNUC_UNUSED, bt_bytes *data G_GNUC_UNUSED,
+                    bt_status *status) {
+    return BT_FAIL(status, BT_NOT_FOUND, "no files here");
+}
 
 bt_workshop *fixture_workshop(bt_arena *arena) {
-    return bt_arena_copy(arena, &(bt_workshop){.bodies = bt_cache_new(arena, 50000), .scopes = bt_cache_new(arena, 4), .file = no_file}, sizeof(bt_workshop));
+    return bt_arena_copy(
+        arena, &(bt_workshop){.bodies = bt_cache_new(arena, 50000), .scopes = bt_cache_new(arena, 4), .file = no_file},
+        sizeof(bt_workshop));
 }
 
 bt_design *fixture_design(bt_arena *arena, const bt_workshop *workshop, const char *json, bt_status *status) {
@@ -25,7 +30,10 @@ Betti__Study *fixture_study(bt_arena *arena, const char *json) {
     bt_status status;
     Betti__Study *study = BT_MESSAGE(arena, study);
     const bt_design *design = fixture_design(arena, NULL, json, &status);
-    const bt_layout *layout = design ? bt_layout_make(arena, design, &(bt_layout_order){.refinement = BT_MESSAGE(arena, refinement)}, &status) : NULL;
-    if (!layout || !(study->problem = bt_problem_make(arena, design, layout, study, &status))) g_error("%s", status.message);
+    const bt_layout *layout =
+        design ? bt_layout_make(arena, design, &(bt_layout_order){.refinement = BT_MESSAGE(arena, refinement)}, &status)
+               : NULL;
+    if (!layout || !(study->problem = bt_problem_make(arena, design, layout, study, &status)))
+        g_error("%s", status.message);
     return study;
 }

@@ -101,7 +101,9 @@ class Daemon:
     def __exit__(self, *_):
         if self.process.poll() is None:
             assert self.stop() == 0, self.log.read_text()
-        assert "Sanitizer" not in self.log.read_text() and "runtime error" not in self.log.read_text(), self.log.read_text()
+        assert "Sanitizer" not in self.log.read_text() and "runtime error" not in self.log.read_text(), (
+            self.log.read_text()
+        )
 
     def betti(self, *arguments, **options):
         return betti("--connect", self.endpoint, *arguments, **options)
@@ -126,9 +128,23 @@ class Daemon:
 def drilled_plate(holes):
     """A long history: one feature for each hole."""
     drills = [
-        {"name": f"h{i}", "hole": {"at": [10 + i % 20 * 10, 10 + i // 20 * 10, 10], "axis": [0, 0, -1], "diameter": "last" if i == holes - 1 else 4}}
+        {
+            "name": f"h{i}",
+            "hole": {
+                "at": [10 + i % 20 * 10, 10 + i // 20 * 10, 10],
+                "axis": [0, 0, -1],
+                "diameter": "last" if i == holes - 1 else 4,
+            },
+        }
         for i in range(holes)
     ]
     base = {"name": "base", "box": {"size": [210, 170, "thick"]}}
-    conditions = [{"name": "clamp", "fix": {"on": ["base.xmin"]}}, {"name": "push", "force": {"on": ["base.xmax"], "value": [0, 0, "load"]}}]
-    return {"name": "drilled", "parameters": {"thick": 10, "last": 4, "load": 100}, "features": [base, *drills, STEEL, *conditions]}
+    conditions = [
+        {"name": "clamp", "fix": {"on": ["base.xmin"]}},
+        {"name": "push", "force": {"on": ["base.xmax"], "value": [0, 0, "load"]}},
+    ]
+    return {
+        "name": "drilled",
+        "parameters": {"thick": 10, "last": 4, "load": 100},
+        "features": [base, *drills, STEEL, *conditions],
+    }

@@ -1,5 +1,4 @@
 import pytest
-
 from support.bus import Bus
 from support.programs import Daemon, example
 

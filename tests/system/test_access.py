@@ -6,7 +6,6 @@ import stat
 import subprocess
 
 import pytest
-
 from support.bus import Bus, Envelope
 from support.programs import BIN, Daemon, betti, example, message, until
 
@@ -16,8 +15,12 @@ ROLES = {"server": None, "reader": "read", "writer": "write", "worker": "worker"
 @pytest.fixture
 def guarded(tmp_path):
     public = {name: betti("keygen", tmp_path / name).stdout.strip() for name in ROLES}
-    (tmp_path / "allow").write_text("# key, roles, remark\n" + "".join(f"{public[n]} {r} {n}\n" for n, r in ROLES.items() if r))
-    with Daemon(tmp_path, "--bind", "tcp://127.0.0.1:*", "--key", tmp_path / "server", "--allow", tmp_path / "allow") as daemon:
+    (tmp_path / "allow").write_text(
+        "# key, roles, remark\n" + "".join(f"{public[n]} {r} {n}\n" for n, r in ROLES.items() if r)
+    )
+    with Daemon(
+        tmp_path, "--bind", "tcp://127.0.0.1:*", "--key", tmp_path / "server", "--allow", tmp_path / "allow"
+    ) as daemon:
         daemon.flags_of = lambda name: ["--key", tmp_path / name, "--server-key", public["server"]]
 
         def connect(name):
@@ -38,7 +41,9 @@ def test_roles_and_an_unlisted_key(guarded, tmp_path):
         writer.socket.send(Envelope(join={"id": "impostor", "role": 1}).SerializeToString())
         assert writer.receive().reply.error.code == "unauthorized"
 
-        with subprocess.Popen([BIN / "betti-solver", "--connect", guarded.endpoint, *guarded.flags_of("worker")]) as solver:
+        with subprocess.Popen(
+            [BIN / "betti-solver", "--connect", guarded.endpoint, *guarded.flags_of("worker")]
+        ) as solver:
             until(lambda: solver.pid in [w.pid for w in reader.ask(status={}).status.workers])
             solver.terminate()
         assert "revision 1" in guarded.betti("watch", "cantilever", "--count", "1", *guarded.flags_of("reader")).stdout

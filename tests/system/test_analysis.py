@@ -4,7 +4,6 @@ from math import pi, sqrt
 
 import pytest
 from pytest import approx
-
 from support.bus import settings
 from support.programs import STEEL, example, named, run
 
@@ -39,7 +38,9 @@ def test_rollers_on_skew_faces_and_derived_quantities():
 def test_a_plug_sliding_in_a_bore_is_in_uniaxial_strain():
     plug = {"name": "plug", "cylinder": {"radius": 10, "height": 20}}
     held = [{"name": "bore", "slide": {"on": ["plug.side"]}}, {"name": "floor", "fix": {"on": ["plug.start"]}}]
-    result = solve(plug, STEEL, *held, {"name": "p", "pressure": {"on": ["plug.end"], "value": 50}}, probe("top", 3, 2, 20))
+    result = solve(
+        plug, STEEL, *held, {"name": "p", "pressure": {"on": ["plug.end"], "value": 50}}, probe("top", 3, 2, 20)
+    )
     assert result["probes"][0]["movement"] == approx(50 * 20 * (1 + NU) * (1 - 2 * NU) / (E * (1 - NU)), rel=5e-3)
     assert result["probes"][0]["stress"][0] == approx(-50 * NU / (1 - NU), rel=0.01)
 
@@ -82,13 +83,19 @@ def test_the_cantilever_at_any_scale_and_place(scale, offset):
 
 @pytest.mark.parametrize("blend", [{"chamfer": {"distance": 0.002}}, {"fillet": {"radius": 0.002}}])
 def test_a_sliver_leaves_the_stress_alone(blend):
-    sliver = {"name": "sliver", **{kind: {**fields, "edges": ["bar.zmax & bar.ymax"]} for kind, fields in blend.items()}}
+    sliver = {
+        "name": "sliver",
+        **{kind: {**fields, "edges": ["bar.zmax & bar.ymax"]} for kind, fields in blend.items()},
+    }
     result = solve(BAR, sliver, STEEL, ROLLERS, PULL)
     assert result["max_von_mises"] == approx(21, rel=0.01) and result["unknowns"] < 2500
 
 
 def test_the_support_carries_exactly_the_reported_loads():
-    sketches = [{"name": n, "sketch": {"plane": "zx", "curves": [{"name": "c", **c}]}} for n, c in (("spot", {"circle": {"center": [40, 2], "radius": 5}}), ("pin", {"point": {"at": [20, 3]}}))]
+    sketches = [
+        {"name": n, "sketch": {"plane": "zx", "curves": [{"name": "c", **c}]}}
+        for n, c in (("spot", {"circle": {"center": [40, 2], "radius": 5}}), ("pin", {"point": {"at": [20, 3]}}))
+    ]
     loads = [
         {"name": "patch", "pressure": {"on": ["rod.side"], "within": "spot", "value": "0.1 * z"}},
         {"name": "poke", "force": {"on": ["rod.side"], "within": "pin", "value": [30, 0, 0]}},
@@ -109,10 +116,20 @@ def test_the_support_carries_exactly_the_reported_loads():
 def test_singular_places_are_flagged():
     step = {"name": "step", "op": "cut", "box": {"origin": [30, -1, 10], "size": [40, 22, 20]}}
     poke = {"name": "poke", "force": {"on": ["bar.xmax & bar.ymin & bar.zmin"], "value": [0, 0, -50]}}
-    places = [probe("inner", 30, 10, 10), probe("rim", 0, 10, 20), probe("point", 60, 0, 0), probe("outer", 30, 10, 20), probe("plain", 45, 10, 0)]
+    places = [
+        probe("inner", 30, 10, 10),
+        probe("rim", 0, 10, 20),
+        probe("point", 60, 0, 0),
+        probe("outer", 30, 10, 20),
+        probe("plain", 45, 10, 0),
+    ]
     (report,) = run([BAR, step, STEEL, CLAMP, poke, *places])
     assert [p["singular"] for p in report["result"]["probes"]] == [True, True, True, False, False]
-    assert report["result"]["singular"] and {w["feature"] for w in report["warnings"] if w["code"] == "singular"} == {"inner", "rim", "point"}
+    assert report["result"]["singular"] and {w["feature"] for w in report["warnings"] if w["code"] == "singular"} == {
+        "inner",
+        "rim",
+        "point",
+    }
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,18 @@ import subprocess
 
 import zmq
 from pytest import approx
-
 from support.bus import Bus, Envelope, Event, message_class, settings
 from support.programs import BIN, Daemon, example, lines, message, named, until
 
 MODELER, SOLVER = 0, 1
 NOTCH = {"add": [{"name": "notch", "op": "cut", "box": {"origin": [88, 25, -1], "size": [20, 10, 30]}}]}
 SLOW_SOLVE = {"add": [{"name": "grid", "mesh": {"size": 5}}]}
-SLOW_BUILD = {"add": [{"name": "pin", "hole": {"at": [20.01, 1, 10], "axis": [0, 0, -1], "diameter": 0.02}}, {"name": "sieve", "pattern": {"of": ["pin"], "count": 2400, "step": [0.03, 0, 0]}}]}
+SLOW_BUILD = {
+    "add": [
+        {"name": "pin", "hole": {"at": [20.01, 1, 10], "axis": [0, 0, -1], "diameter": 0.02}},
+        {"name": "sieve", "pattern": {"of": ["pin"], "count": 2400, "step": [0.03, 0, 0]}},
+    ]
+}
 
 
 def edit(bus, change, **more):
@@ -49,7 +53,12 @@ def test_branches_tags_and_compaction(daemon, bus):
     for request in ({"revision": 4, "show": {}}, {"log": {"since": 2}}):
         error = bus.call("bracket", **request).error
         assert error.code == "compacted" and "the oldest is 5" in error.message
-    assert (load_at(bus, tag="good"), load_at(bus), load_at(bus, "fork", revision=1), load_at(bus, "fork")) == (2, 6, 2000, -1)
+    assert (load_at(bus, tag="good"), load_at(bus), load_at(bus, "fork", revision=1), load_at(bus, "fork")) == (
+        2,
+        6,
+        2000,
+        -1,
+    )
     assert [(m.name, m.oldest, m.revision) for m in bus.ask(models={}).models] == [("bracket", 5, 6), ("fork", 1, 4)]
     assert bus.ask("bracket", tag="good", solve={}).report.result.reactions[0].force[2] == approx(2)
     assert subprocess.run([BIN / "bettid", "--store", daemon.store, "--check"], check=False).returncode == 0
@@ -59,12 +68,18 @@ def test_a_stale_edit_conflicts_and_a_repeated_one_applies_once(daemon, bus):
     first = edit(bus, NOTCH, revision=1, request_id="once", author="ann", message="clearance").report
     stale = edit(bus, {"set": {"load": 1}}, revision=1)
     assert stale.error.code == "conflict" and not stale.report.committed
-    assert [(r.revision, r.author, r.message, named(r.conditions, "push").pieces) for r in stale.log] == [(2, "ann", "clearance", 2)]
+    assert [(r.revision, r.author, r.message, named(r.conditions, "push").pieces) for r in stale.log] == [
+        (2, "ann", "clearance", 2)
+    ]
     daemon.stop()
     daemon.start()
     assert edit(bus, NOTCH, revision=1, request_id="once").report == first
     trial = edit(bus, {"remove": ["notch"]}, dry_run=True).report
-    assert (trial.committed, named(trial.conditions, "push").pieces, bus.ask("bracket", show={}).report.revision) == (False, 1, 2)
+    assert (trial.committed, named(trial.conditions, "push").pieces, bus.ask("bracket", show={}).report.revision) == (
+        False,
+        1,
+        2,
+    )
 
 
 def test_topics_by_model_and_kind(daemon, bus):
@@ -87,8 +102,23 @@ def test_topics_by_model_and_kind(daemon, bus):
 
 def test_late_and_stalled_subscribers_miss_nothing(daemon, bus, tmp_path):
     last = 1500
-    command = [BIN / "betti", "--connect", daemon.endpoint, "watch", "bracket", "--json", "--since", "0", "--count", str(last)]
-    with (tmp_path / "seen").open("w") as output, subprocess.Popen(command, stdout=output) as stalled, bus.subscribe("bracket/revision/", "bracket/heartbeat/") as idle:
+    command = [
+        BIN / "betti",
+        "--connect",
+        daemon.endpoint,
+        "watch",
+        "bracket",
+        "--json",
+        "--since",
+        "0",
+        "--count",
+        str(last),
+    ]
+    with (
+        (tmp_path / "seen").open("w") as output,
+        subprocess.Popen(command, stdout=output) as stalled,
+        bus.subscribe("bracket/revision/", "bracket/heartbeat/") as idle,
+    ):
         until(lambda: (tmp_path / "seen").read_text())
         stalled.send_signal(signal.SIGSTOP)
         for load in range(2, last + 1):
@@ -96,7 +126,9 @@ def test_late_and_stalled_subscribers_miss_nothing(daemon, bus, tmp_path):
         stalled.send_signal(signal.SIGCONT)
         assert stalled.wait(60) == 0
         assert [r.revision for r in bus.follow("bracket", 1, last, idle)] == list(range(2, last + 1))
-    assert [json.loads(line)["revision"] for line in (tmp_path / "seen").read_text().splitlines()] == list(range(1, last + 1))
+    assert [json.loads(line)["revision"] for line in (tmp_path / "seen").read_text().splitlines()] == list(
+        range(1, last + 1)
+    )
     assert lines(daemon.betti("watch", "bracket", "--json", "--count", "1"))[0]["revision"] == last
 
 
@@ -116,8 +148,12 @@ def test_fields_are_plain_arrays(bus):
 
 
 def test_malformed_messages_get_an_answer(bus):
-    not_a_number = Envelope(id=5, request={"model": "bracket", "edit": {"set": settings(load=float("nan"))}}).SerializeToString()
-    not_text = Envelope(id=6, request={"model": "\x01\x01", "show": {}}).SerializeToString().replace(b"\x01\x01", b"\xff\xfe")
+    not_a_number = Envelope(
+        id=5, request={"model": "bracket", "edit": {"set": settings(load=float("nan"))}}
+    ).SerializeToString()
+    not_text = (
+        Envelope(id=6, request={"model": "\x01\x01", "show": {}}).SerializeToString().replace(b"\x01\x01", b"\xff\xfe")
+    )
     for frames in ([b"\xff\xff\xff"], [b""], [b"a", b"b"], [not_a_number], [not_text]):
         bus.socket.send_multipart(frames)
         assert bus.receive().reply.error.code == "invalid_request"
@@ -128,15 +164,25 @@ def test_malformed_messages_get_an_answer(bus):
 
 
 def test_evaluate_spreads_over_the_pool_and_one_bad_set_fails_alone(daemon, bus):
-    with subprocess.Popen([BIN / "betti-solver", "--connect", daemon.endpoint, "--threads", "1", "--memory", "2"]) as joined:
+    with subprocess.Popen(
+        [BIN / "betti-solver", "--connect", daemon.endpoint, "--threads", "1", "--memory", "2"]
+    ) as joined:
         until(lambda: len(daemon.workers(SOLVER)) == 2)
-        sets = [settings(load=1000), settings(thick=-1), settings(thick=12), settings(load=3000), settings(thick=12, load=4000)]
+        sets = [
+            settings(load=1000),
+            settings(thick=-1),
+            settings(thick=12),
+            settings(load=3000),
+            settings(thick=12, load=4000),
+        ]
         bus.ask("bracket", evaluate={"cases": [{"set": s} for s in sets]})
         workers = [w for w in bus.ask(status={}).status.workers if w.role == SOLVER]
         joined.terminate()
     replies = [item.reply for item in sorted(bus.items, key=lambda item: item.index)]
     assert replies.pop(1).error.code == "invalid_model"
-    assert [r.report.result.probes[0].movement for r in replies] == approx([0.4779 / 2, 0.286, 0.4779 * 1.5, 0.572], rel=0.02)
+    assert [r.report.result.probes[0].movement for r in replies] == approx(
+        [0.4779 / 2, 0.286, 0.4779 * 1.5, 0.572], rel=0.02
+    )
     assert all(w.jobs and w.backend.startswith("cpu") for w in workers) and 2e9 in [w.memory for w in workers]
     assert joined.returncode == 0 and bus.ask("bracket", show={}).report.revision == 1
 
@@ -152,7 +198,12 @@ def refuse(worker, job):
 
 
 def test_jobs_go_by_priority_holder_and_capacity(tmp_path):
-    with Daemon(tmp_path, "--solvers", 0) as daemon, Bus(daemon.endpoint) as bus, Bus(daemon.endpoint) as small, Bus(daemon.endpoint) as large:
+    with (
+        Daemon(tmp_path, "--solvers", 0) as daemon,
+        Bus(daemon.endpoint) as bus,
+        Bus(daemon.endpoint) as small,
+        Bus(daemon.endpoint) as large,
+    ):
         for name in "ab":
             daemon.create({**example("cantilever"), "name": name})
         for priority in (1, 3, 2):
@@ -176,7 +227,9 @@ def test_jobs_go_by_priority_holder_and_capacity(tmp_path):
 def busy(bus, role):
     """The process that is on a job."""
     with Bus(bus.endpoint) as other:
-        return until(lambda: next((w.pid for w in other.ask(status={}).status.workers if w.role == role and w.model), None))
+        return until(
+            lambda: next((w.pid for w in other.ask(status={}).status.workers if w.role == role and w.model), None)
+        )
 
 
 def test_a_dead_or_frozen_solver_costs_only_time(daemon, bus):
@@ -216,7 +269,11 @@ def test_a_kernel_that_crashes_is_refused_by_name(bus):
         crashes += envelope.progress.feature == "sieve"
         if envelope.progress.feature == "sieve" and crashes % 2 == 0:  # a pattern's second step is its boolean
             os.kill(busy(bus, MODELER), signal.SIGABRT)
-    assert (envelope.id, envelope.reply.error.code, envelope.reply.error.feature) == (number, "geometry_failed", "sieve")
+    assert (envelope.id, envelope.reply.error.code, envelope.reply.error.feature) == (
+        number,
+        "geometry_failed",
+        "sieve",
+    )
     assert bus.set("bracket", thick=11).revision == 2
 
 

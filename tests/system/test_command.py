@@ -15,21 +15,31 @@ import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
-
 from support.programs import BIN, ROOT, STEEL, betti, example, lines, named, run, until
 
 BOX = {"name": "base", "box": {"size": [10, 10, 10]}}
 
 
 def test_the_example_tells_its_story_and_writes_its_files(tmp_path):
-    done = betti("run", ROOT / "examples/bracket.json", "--edits", ROOT / "examples/bracket-edits.json", "--out", tmp_path / "a b")
+    done = betti(
+        "run",
+        ROOT / "examples/bracket.json",
+        "--edits",
+        ROOT / "examples/bracket-edits.json",
+        "--out",
+        tmp_path / "a b",
+    )
     assert done.returncode == 0 and "push: split, on 2 faces of 600 mm², force [0, 0, -2000] N" in done.stdout
     mesh = meshio.read(tmp_path / "a b/bracket.vtu")
     assert [block.type for block in mesh.cells] == ["triangle6"]
     assert mesh.point_data["von_mises"][mesh.points[:, 2] > 11.9].max() == approx(146.5, rel=0.02)  # CalculiX, refined
     assert np.abs(mesh.point_data["displacement"][mesh.points[:, 0] < 1e-9]).max() == 0
-    red, green, blue = np.asarray(Image.open(tmp_path / "a b/bracket.png").convert("RGB"), float)[:, :1300].reshape(-1, 3).T
-    assert (red > 2 * (green + blue)).sum() > 300 and (blue > red + green).sum() > 30000  # the fillet, and the idle wall
+    red, green, blue = (
+        np.asarray(Image.open(tmp_path / "a b/bracket.png").convert("RGB"), float)[:, :1300].reshape(-1, 3).T
+    )
+    assert (red > 2 * (green + blue)).sum() > 300 and (
+        blue > red + green
+    ).sum() > 30000  # the fillet, and the idle wall
 
 
 def add(**feature):
@@ -37,7 +47,12 @@ def add(**feature):
 
 
 def drawn(*curves):
-    return {"add": [{"name": "s", "sketch": {"curves": [{"name": f"c{i}", **c} for i, c in enumerate(curves)]}}, {"name": "x", "extrude": {"sketch": "s", "distance": 1}}]}
+    return {
+        "add": [
+            {"name": "s", "sketch": {"curves": [{"name": f"c{i}", **c} for i, c in enumerate(curves)]}},
+            {"name": "x", "extrude": {"sketch": "s", "distance": 1}},
+        ]
+    }
 
 
 BAD_EDITS = [
@@ -72,7 +87,9 @@ BAD_EDITS = [
 
 
 def test_bad_edits_are_refused_by_name_and_change_nothing():
-    reports = run({"name": "m", "parameters": {"thick": 1}, "features": [BOX]}, [edit for edit, *_ in BAD_EDITS], "--no-solve")
+    reports = run(
+        {"name": "m", "parameters": {"thick": 1}, "features": [BOX]}, [edit for edit, *_ in BAD_EDITS], "--no-solve"
+    )
     for report, (edit, code, words) in zip(reports[1:], BAD_EDITS, strict=True):
         assert (report["committed"], report["revision"], report["solid"]["volume"]) == (False, 1, approx(1000)), edit
         assert report["error"]["code"] == code and words in report["error"]["message"], (edit, report["error"])
@@ -80,13 +97,26 @@ def test_bad_edits_are_refused_by_name_and_change_nothing():
 
 def test_a_solve_says_what_is_missing():
     wrong = {"name": "steel", "material": {"young": 2.1e11, "poisson": 0.3}}
-    reports = run([BOX], [{"add": [wrong]}, {"add": [{"name": "f", "fix": {"on": ["base.xmin"]}}, {"name": "p", "probe": {"at": [20, 0, 0]}}]}])
+    reports = run(
+        [BOX],
+        [
+            {"add": [wrong]},
+            {"add": [{"name": "f", "fix": {"on": ["base.xmin"]}}, {"name": "p", "probe": {"at": [20, 0, 0]}}]},
+        ],
+    )
     for report, words in zip(reports, ("no material", "no support", "outside the part"), strict=True):
         assert report["committed"] and words in report["error"]["message"]
     assert reports[1]["warnings"][0]["code"] == "implausible_material"
 
 
-@pytest.mark.parametrize(("text", "words"), [('{"name": "m",\n  "features" []}', "line 2, column 14"), ('{"name": "a", "name": "b"}', "duplicate"), ("", "line 1")])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"name": "m",\n  "features" []}', "line 2, column 14"),
+        ('{"name": "a", "name": "b"}', "duplicate"),
+        ("", "line 1"),
+    ],
+)
 def test_malformed_json_is_placed(text, words):
     done = betti("run", "-", stdin=text)
     assert done.returncode == 1 and words in done.stderr
@@ -94,13 +124,29 @@ def test_malformed_json_is_placed(text, words):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_people_save_them(tmp_path, encoding):
-    text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */ "features": [{"name": "a//b"[:0], "box": {"size": ["größe", 2, 3,]}},]}'.replace('"a//b"[:0]', '"tête"')
+    text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */ "features": [{"name": "a//b"[:0], "box": {"size": ["größe", 2, 3,]}},]}'.replace(
+        '"a//b"[:0]', '"tête"'
+    )
     (tmp_path / "my part.json").write_text(text, encoding=encoding)
-    (report,) = lines(betti("run", tmp_path / "my part.json", "--no-solve", "--json", env={**os.environ, "LC_ALL": "de_DE.UTF-8"}))
+    (report,) = lines(
+        betti("run", tmp_path / "my part.json", "--no-solve", "--json", env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
+    )
     assert (report["model"], report["parameters"], report["solid"]["volume"]) == ("my part", {"größe": 10}, approx(60))
 
 
-@pytest.mark.parametrize("call", [[], ["rn"], ["run"], ["run", "m", "--method", "fast"], ["run", "m", "--set", "x"], ["show", "m"], ["run", "m", "--since", "1"], ["--bogus"]])
+@pytest.mark.parametrize(
+    "call",
+    [
+        [],
+        ["rn"],
+        ["run"],
+        ["run", "m", "--method", "fast"],
+        ["run", "m", "--set", "x"],
+        ["show", "m"],
+        ["run", "m", "--since", "1"],
+        ["--bogus"],
+    ],
+)
 def test_a_wrong_call_exits_with_2(call):
     done = betti(*call)
     assert done.returncode == 2 and done.stderr.startswith("betti: ") and not done.stdout
@@ -130,7 +176,9 @@ def test_run_leaves_nothing_behind(tmp_path_factory, stop):
 
 def test_long_work_shows_progress_on_a_terminal():
     screen, terminal = pty.openpty()
-    with subprocess.Popen([BIN / "betti", "run", ROOT / "examples/channel.json"], stdout=subprocess.DEVNULL, stderr=terminal) as process:
+    with subprocess.Popen(
+        [BIN / "betti", "run", ROOT / "examples/channel.json"], stdout=subprocess.DEVNULL, stderr=terminal
+    ) as process:
         os.close(terminal)
         shown = os.read(screen, 100)
         process.terminate()
@@ -141,8 +189,22 @@ def test_long_work_shows_progress_on_a_terminal():
 def test_a_step_file_travels_as_bytes_and_solves(daemon, tmp_path):
     daemon.create([{"name": "rod", "cylinder": {"radius": 5, "height": 30}}])
     assert daemon.betti("export", "part", tmp_path / "rod.STP").returncode == 0
-    conditions = [{"name": "f", "fix": {"on": ["face@(0,0,0)"]}}, {"name": "p", "pressure": {"on": ["face@(0,0,30)"], "value": -7}}]
-    (tmp_path / "m.json").write_text(json.dumps({"features": [{"name": "i", "import": {"file": "rod.STP"}}, STEEL, *conditions, {"name": "mid", "probe": {"at": [0, 0, 20]}}]}))
+    conditions = [
+        {"name": "f", "fix": {"on": ["face@(0,0,0)"]}},
+        {"name": "p", "pressure": {"on": ["face@(0,0,30)"], "value": -7}},
+    ]
+    (tmp_path / "m.json").write_text(
+        json.dumps(
+            {
+                "features": [
+                    {"name": "i", "import": {"file": "rod.STP"}},
+                    STEEL,
+                    *conditions,
+                    {"name": "mid", "probe": {"at": [0, 0, 20]}},
+                ]
+            }
+        )
+    )
     assert daemon.json("create", tmp_path / "m.json")["solid"]["volume"] == approx(750 * pi)
     whole = (tmp_path / "rod.STP").read_bytes()
     (tmp_path / "rod.STP").write_bytes(whole[: len(whole) // 2])

@@ -10,7 +10,6 @@ import subprocess
 
 import pytest
 from pytest import approx
-
 from support.bus import Bus, settings
 from support.crashes import survive_crashes
 from support.programs import BIN, ROOT, Daemon, drilled_plate, example, memory_mb, named
@@ -60,12 +59,16 @@ def test_a_store_of_each_format_opens_with_its_references_in_place(fixture, tmp_
     (tmp_path / "store").mkdir()
     (tmp_path / "store/data.mdb").write_bytes(lzma.decompress(fixture.read_bytes()))
     with Daemon(tmp_path) as daemon:
-        assert daemon.json("show", "block", "--revision", "solved")["result"]["reactions"][0]["force"][2] == approx(2200 + 1800 * 2 + 45 + 7)
+        assert daemon.json("show", "block", "--revision", "solved")["result"]["reactions"][0]["force"][2] == approx(
+            2200 + 1800 * 2 + 45 + 7
+        )
         daemon.json("edit", "block", {"set": {"unused": 1}})
         now = daemon.json("edit", "block", {"set": {"thick": 21}, "unsuppress": ["slot"]})["conditions"]
         assert [named(now, n)["measure"] for n in ("left", "right", "rail")] == approx([2200, 1400, 35])
         assert named(now, "right")["center"] == approx([82.5, 20, 21])
-        assert daemon.json("faces", "imported")["faces"] == json.loads((FIXTURES / "imported-faces.json").read_text(), parse_float=lambda text: approx(float(text), abs=1e-6))
+        assert daemon.json("faces", "imported")["faces"] == json.loads(
+            (FIXTURES / "imported-faces.json").read_text(), parse_float=lambda text: approx(float(text), abs=1e-6)
+        )
     assert bettid("--store", tmp_path / "store", "--check").returncode == 0
 
 
@@ -76,7 +79,9 @@ def test_edits_share_what_they_leave_alone_and_memory_stays_flat(tmp_path):
         for step in range(1500):
             bus.set("drilled", load=step)
             if step in (499, 1499):
-                marks.append((bus.ask(status={}).status.store_bytes, sum(memory_mb(pid, "RssAnon") for pid in processes)))
+                marks.append(
+                    (bus.ask(status={}).status.store_bytes, sum(memory_mb(pid, "RssAnon") for pid in processes))
+                )
     assert (marks[1][0] - marks[0][0]) / 1000 < 2000 and marks[1][1] - marks[0][1] < 3
 
 
@@ -85,7 +90,12 @@ def test_the_notify_protocol_and_a_config_file(tmp_path):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(tmp_path / "notify"))
         manager.settimeout(20)
-        environment = {**os.environ, "NOTIFY_SOCKET": str(tmp_path / "notify"), "WATCHDOG_USEC": "300000", "JOURNAL_STREAM": "1:1"}
+        environment = {
+            **os.environ,
+            "NOTIFY_SOCKET": str(tmp_path / "notify"),
+            "WATCHDOG_USEC": "300000",
+            "JOURNAL_STREAM": "1:1",
+        }
         with Daemon(tmp_path, "--config", tmp_path / "conf", env=environment) as daemon:
             assert [manager.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
             assert daemon.endpoint == f"ipc://{tmp_path}/here"
@@ -105,16 +115,27 @@ def test_the_notify_protocol_and_a_config_file(tmp_path):
 
 
 def shell(command, folder, **environment):
-    done = subprocess.run(command, shell=True, cwd=folder, env={**os.environ, **environment}, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env={**os.environ, **environment}, capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("way", ["cmake --install $BUILD --prefix usr", "cpack --config $BUILD/CPackConfig.cmake -B . && dpkg-deb -x betti_*.deb ."], ids=["install", "deb"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        "cmake --install $BUILD --prefix usr",
+        "cpack --config $BUILD/CPackConfig.cmake -B . && dpkg-deb -x betti_*.deb .",
+    ],
+    ids=["install", "deb"],
+)
 def test_an_installed_copy_does_the_main_job(tmp_path, way):
     shell(way, tmp_path, BUILD=str(BIN.parent))
     examples = "usr/share/doc/betti/examples"
-    assert "push: split" in shell(f"usr/bin/betti run {examples}/bracket.json --edits {examples}/bracket-edits.json --out out", tmp_path)
+    assert "push: split" in shell(
+        f"usr/bin/betti run {examples}/bracket.json --edits {examples}/bracket-edits.json --out out", tmp_path
+    )
     assert (tmp_path / "out/bracket.png").exists()
 
     units = tmp_path / "usr/lib/systemd/system"
@@ -124,7 +145,14 @@ def test_an_installed_copy_does_the_main_job(tmp_path, way):
     assert shell("systemd-analyze verify ./bettid.service ./betti-solver@one.service", units) == ""
 
     (package,) = tmp_path.glob("usr/**/pkgconfig")
-    shell(f"cc {examples}/client.c -o client $(pkg-config --cflags --libs betti)", tmp_path, PKG_CONFIG_PATH=str(package))
-    reports = [json.loads(line) for line in shell("./client", tmp_path, LD_LIBRARY_PATH=str(package.parent), BETTID="usr/bin/bettid").splitlines()]
+    shell(
+        f"cc {examples}/client.c -o client $(pkg-config --cflags --libs betti)", tmp_path, PKG_CONFIG_PATH=str(package)
+    )
+    reports = [
+        json.loads(line)
+        for line in shell(
+            "./client", tmp_path, LD_LIBRARY_PATH=str(package.parent), BETTID="usr/bin/bettid"
+        ).splitlines()
+    ]
     assert reports[0]["result"]["max_von_mises"] == approx(20, rel=1e-3)
     assert [r["parameters"]["pull"] for r in reports[1:]] == [1000, 2000, 1000]

@@ -3,15 +3,21 @@
 #include "unit.h"
 
 static const char *bar(bt_arena *arena, double length, double force, const char *mesh) {
-    return bt_arena_printf(arena, "{'features': [{'name': 'b', 'box': {'size': [%g, 10, 10]}}, " FIXTURE_STEEL ", {'name': 's', 'slide': {'on': ['b.xmin', 'b.ymin', 'b.zmin']}},"
-                                  "{'name': 'f', 'force': {'on': ['b.xmax'], 'value': [%g, 0, 0]}}, {'name': 'tip', 'probe': {'at': [%g, 10, 10]}},"
-                                  "{'name': 'in', 'probe': {'at': [7, 4, 9.5]}}, {'name': 'm', 'mesh': {'size': 9, %s}}]}", length, force, length, mesh);
+    return bt_arena_printf(arena,
+                           "{'features': [{'name': 'b', 'box': {'size': [%g, 10, 10]}}, " FIXTURE_STEEL
+                           ", {'name': 's', 'slide': {'on': ['b.xmin', 'b.ymin', 'b.zmin']}},"
+                           "{'name': 'f', 'force': {'on': ['b.xmax'], 'value': [%g, 0, 0]}}, {'name': 'tip', 'probe': "
+                           "{'at': [%g, 10, 10]}},"
+                           "{'name': 'in', 'probe': {'at': [7, 4, 9.5]}}, {'name': 'm', 'mesh': {'size': 9, %s}}]}",
+                           length, force, length, mesh);
 }
 
 static const Betti__Result *solve(bt_arena *arena, bt_solver *solver, const char *model, const char *json) {
     bt_answer answer;
     bt_status status;
-    if (!bt_solver_solve(solver, arena, model, fixture_study(arena, json), BETTI__METHOD__METHOD_AUTO, NULL, &answer, &status)) fail_msg("%s", status.message);
+    if (!bt_solver_solve(solver, arena, model, fixture_study(arena, json), BETTI__METHOD__METHOD_AUTO, NULL, &answer,
+                         &status))
+        fail_msg("%s", status.message);
     return answer.result;
 }
 
@@ -20,7 +26,8 @@ TEST(uniform_tension_is_exact_with_every_kernel_and_element) {
     for (const bt_kernels *const *kernels = bt_kernels_available(); *kernels; kernels++)
         for (size_t i = 0; i < G_N_ELEMENTS(meshes); i++) {
             g_autoptr(bt_arena) arena = bt_arena_new();
-            const Betti__Result *result = solve(arena, bt_solver_new(arena, *kernels, 1 << 30), "bar", bar(arena, 30, 2100, meshes[i]));
+            const Betti__Result *result =
+                solve(arena, bt_solver_new(arena, *kernels, 1 << 30), "bar", bar(arena, 30, 2100, meshes[i]));
             assert_near(result->probes[0]->displacement[0], 30e-4, 1e-6);
             assert_near(result->probes[0]->displacement[1], -3e-4, 1e-6);
             assert_near(result->probes[0]->von_mises, 21, 0.02);
@@ -34,17 +41,28 @@ TEST(uniform_tension_is_exact_with_every_kernel_and_element) {
 TEST(the_operator_annihilates_rigid_motion) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_status status;
-    const Betti__Problem *problem = fixture_study(arena, "{'features': [{'name': 'c', 'cylinder': {'origin': [900, 0, 0], 'radius': 5, 'height': 20}}, " FIXTURE_STEEL ", {'name': 'f', 'fix': {'on': ['c.start', 'c.side']}}]}")->problem;
+    const Betti__Problem *problem =
+        fixture_study(arena, "{'features': [{'name': 'c', 'cylinder': {'origin': [900, 0, 0], 'radius': 5, 'height': "
+                             "20}}, " FIXTURE_STEEL ", {'name': 'f', 'fix': {'on': ['c.start', 'c.side']}}]}")
+            ->problem;
     const bt_boundary *b = bt_boundary_new(arena, BT_UNPACK(arena, mesh, problem->mesh), &status);
     bt_system *system = bt_system_new(arena, b, problem, &status);
-    const bt_operator *op = bt_dense_new(&(bt_assembly){.arena = arena, .system = system, .kernels = bt_kernels_choose(), .memory_arena = arena, .memory = &(bt_near_memory *){NULL}}, &status);
+    const bt_operator *op = bt_dense_new(&(bt_assembly){.arena = arena,
+                                                        .system = system,
+                                                        .kernels = bt_kernels_choose(),
+                                                        .memory_arena = arena,
+                                                        .memory = &(bt_near_memory *){NULL}},
+                                         &status);
     bt_vec *columns = BT_NEW(arena, bt_vec, system->n_columns);
-    double *rows = BT_NEW(arena, double, BT_PANEL_ROWS * system->n_panels), *equations = BT_NEW(arena, double, system->n_unknowns);
-    for (int node = 0; node < b->n_nodes; node++) columns[node] = bt_add(bt_v(1, 2, 3), bt_cross(bt_v(0.1, -0.2, 0.3), bt_sub(b->points[node], b->center)));
+    double *rows = BT_NEW(arena, double, BT_PANEL_ROWS * system->n_panels),
+           *equations = BT_NEW(arena, double, system->n_unknowns);
+    for (int node = 0; node < b->n_nodes; node++)
+        columns[node] = bt_add(bt_v(1, 2, 3), bt_cross(bt_v(0.1, -0.2, 0.3), bt_sub(b->points[node], b->center)));
     op->apply(op, columns, rows);
     bt_system_project(system, rows, equations);
     assert_int_equal(system->n_equations, system->n_unknowns);
-    for (int i = 0; i < system->n_unknowns; i++) assert_near(equations[i], 0, 1e-9);
+    for (int i = 0; i < system->n_unknowns; i++)
+        assert_near(equations[i], 0, 1e-9);
 }
 
 TEST(idle_factors_are_evicted_under_the_budget) {
@@ -58,17 +76,22 @@ TEST(idle_factors_are_evicted_under_the_budget) {
     assert_int_equal(reused->iterations, 0);
     assert_near(reused->probes[0]->von_mises, 3, 0.003);
 
-    bt_solver *tight = bt_solver_new(arena, bt_kernels_choose(), 16 * n * n); /* room for one model's two matrices, not for two */
+    bt_solver *tight =
+        bt_solver_new(arena, bt_kernels_choose(), 16 * n * n); /* room for one model's two matrices, not for two */
     solve(arena, tight, "a", first);
     solve(arena, tight, "b", first);
     assert_int_equal(solve(arena, tight, "a", again)->reuse, BETTI__REUSE__REUSE_NONE);
 
     bt_status status;
-    assert_false(bt_solver_solve(bt_solver_new(arena, bt_kernels_choose(), n * n), arena, "a", fixture_study(arena, first), BETTI__METHOD__METHOD_DENSE, NULL, &(bt_answer){0}, &status));
+    assert_false(bt_solver_solve(bt_solver_new(arena, bt_kernels_choose(), n * n), arena, "a",
+                                 fixture_study(arena, first), BETTI__METHOD__METHOD_DENSE, NULL, &(bt_answer){0},
+                                 &status));
     assert_string_equal(status.code, BT_LIMIT_EXCEEDED);
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(uniform_tension_is_exact_with_every_kernel_and_element), cmocka_unit_test(the_operator_annihilates_rigid_motion), cmocka_unit_test(idle_factors_are_evicted_under_the_budget)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(uniform_tension_is_exact_with_every_kernel_and_element),
+                                       cmocka_unit_test(the_operator_annihilates_rigid_motion),
+                                       cmocka_unit_test(idle_factors_are_evicted_under_the_budget)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
