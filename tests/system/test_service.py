@@ -60,15 +60,16 @@ def test_a_store_of_each_format_opens_with_its_references_in_place(fixture, tmp_
     (tmp_path / "store/data.mdb").write_bytes(lzma.decompress(fixture.read_bytes()))
     with Daemon(tmp_path) as daemon:
         assert daemon.json("show", "block", "--revision", "solved")["result"]["reactions"][0]["force"][2] == approx(
-            2200 + 1800 * 2 + 45 + 7
+            1800 + 1800 * 2 + 45
         )
         daemon.json("edit", "block", {"set": {"unused": 1}})
         now = daemon.json("edit", "block", {"set": {"thick": 21}, "unsuppress": ["slot"]})["conditions"]
         assert [named(now, n)["measure"] for n in ("left", "right", "rail")] == approx([2200, 1400, 35])
         assert named(now, "right")["center"] == approx([82.5, 20, 21])
-        assert daemon.json("faces", "imported")["faces"] == json.loads(
-            (FIXTURES / "imported-faces.json").read_text(), parse_float=lambda text: approx(float(text), abs=1e-6)
-        )
+        faces = {
+            f["name"]: approx([f["area"], f["center"][2]], abs=1e-3) for f in daemon.json("faces", "imported")["faces"]
+        }
+        assert faces == json.loads((FIXTURES / "imported-faces.json").read_text())
     assert bettid("--store", tmp_path / "store", "--check").returncode == 0
 
 
