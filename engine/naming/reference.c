@@ -94,7 +94,7 @@ typedef struct {
     bool *faces, *doubtful;
     bt_footprints *footprints; /* NULL unless wanted */
     bool rejoined;
-    size_t applied;
+    int *depths; /* per qualifier: the step at which it is judged, or -1 */
 } walk;
 
 static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_qualifier *qualifier) {
@@ -112,7 +112,6 @@ static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_q
         w->doubtful[i] |= chosen[i] && match == BT_MATCH_UNCERTAIN;
     }
     w->rejoined |= match == BT_MATCH_REJOINED;
-    w->applied++;
 }
 
 static bt_footprint father_footprint(const bt_body *step, int father) {
@@ -154,7 +153,7 @@ static void take_step(walk *w, const bt_body *step, const term *name) {
     w->faces = faces;
     w->doubtful = doubtful;
     for (size_t q = 0; q < name->n_qualifiers; q++)
-        if (strcmp(name->qualifiers[q].step, step->step) == 0)
+        if (w->depths[q] == step->depth)
             narrow(w, step, fathers, &name->qualifiers[q]);
     if (!w->footprints)
         return;
@@ -165,6 +164,19 @@ static void take_step(walk *w, const bt_body *step, const term *name) {
     w->footprints = next;
 }
 
+/* A split happens when both the face and its divider are there, so a reordering may have put it off to a later step. */
+static int depth_of_split(const bt_body *body, const bt_qualifier *qualifier, GHashTable *seeds) {
+    int depth = -1, born = -1;
+    for (const bt_body *step = body; step; step = step->before) {
+        if (strcmp(qualifier->step, step->step) == 0 ||
+            (qualifier->n_terms && g_hash_table_contains(step->seeds, qualifier->terms[0])))
+            depth = MAX(depth, step->depth);
+        for (size_t f = step->before ? step->before->n_faces : 0; f < step->n_fathers; f++)
+            born = g_hash_table_contains(seeds, step->fathers[f].seed) ? step->depth : born;
+    }
+    return depth < 0 ? -1 : MAX(depth, born);
+}
+
 static walk walk_down(bt_arena *arena, const bt_body *body, const term *name, GHashTable *seeds, bool with_footprints) {
     walk w = {.arena = arena,
               .seeds = seeds,
@@ -172,9 +184,12 @@ static walk walk_down(bt_arena *arena, const bt_body *body, const term *name, GH
               .doubtful = BT_NEW(arena, bool, 1),
               .footprints = with_footprints ? BT_NEW(arena, bt_footprints, 1) : NULL};
     const bt_body **chain = bt_body_chain(arena, body);
+    w.depths = BT_NEW(arena, int, name->n_qualifiers);
+    for (size_t q = 0; q < name->n_qualifiers; q++)
+        w.rejoined |= (w.depths[q] = depth_of_split(body, &name->qualifiers[q], seeds)) < 0;
     for (int i = 0; i <= body->depth; i++)
         take_step(&w, chain[i], name);
-    w.rejoined |= w.applied < name->n_qualifiers;
+
     return w;
 }
 

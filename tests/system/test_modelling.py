@@ -225,6 +225,18 @@ def test_a_piece_covers_its_own_pieces_when_an_earlier_cut_divides_it():
     assert named(reports[1]["conditions"], "left")["state"] == "split"
 
 
+def test_a_piece_stays_put_when_its_divider_changes_places_with_its_face():
+    features = [BASE, hole("eye", 50, diameter=14), slot("slot", 48, 4), pressure("near", "face@(50,5,15)")]
+    reports = build(
+        features,
+        {"reorder": {"feature": "eye"}},
+        {"add": [pressure("far", "face@(50,35,15)")]},
+        {"reorder": {"feature": "slot"}},
+    )
+    assert [named(r["conditions"], "near")["center"][1] < 13 for r in reports] == [True] * 4
+    assert named(reports[3]["conditions"], "far")["state"] == "alive"
+
+
 def test_pieces_that_only_their_order_tells_apart_turn_with_the_part():
     ring = {"name": "ring", "cylinder": {"radius": 30, "height": 10}}
     bar = {"name": "bar", "cylinder": {"origin": [-40, "y", 10], "axis": [1, 0, 0], "radius": 3, "height": 80}}
