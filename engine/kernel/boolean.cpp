@@ -2,8 +2,11 @@
 #include "kernel/private.hpp"
 
 #include <BRepAlgoAPI_BooleanOperation.hxx>
+#include <BRepBndLib.hxx>
 #include <BRepCheck_Analyzer.hxx>
+#include <BRepTools.hxx>
 #include <BRepTools_History.hxx>
+#include <BRep_Builder.hxx>
 #include <ShapeUpgrade_UnifySameDomain.hxx>
 
 #include <set>
@@ -79,6 +82,30 @@ void check_volume(bt_boolean operation, const bt_shape &result, const std::vecto
         throw bt::Refusal("the boolean gave an impossible volume; avoid faces that are tangent or nearly coincide");
 }
 
+// The kernel's check takes time in the square of a face's holes. Old holes far from any new edge need no new check.
+TopoDS_Shape without_distant_holes(const TopoDS_Face &face, const std::vector<const bt_shape *> &inputs) {
+    std::vector<TopoDS_Shape> wires = bt::parts(face, TopAbs_WIRE);
+    if (wires.size() < 8)
+        return face;
+    auto is_new = [&](const TopoDS_Shape &edge) {
+        return std::none_of(inputs.begin(), inputs.end(),
+                            [&](const bt_shape *input) { return input->index(1, edge) >= 0; });
+    };
+    std::vector<Bnd_Box> boxes(wires.size());
+    Bnd_Box changed;
+    for (size_t i = 0; i < wires.size(); i++) {
+        BRepBndLib::Add(wires[i], boxes[i], false);
+        std::vector<TopoDS_Shape> edges = bt::parts(wires[i], TopAbs_EDGE);
+        if (std::any_of(edges.begin(), edges.end(), is_new))
+            changed.Add(boxes[i]);
+    }
+    TopoDS_Shape outer = BRepTools::OuterWire(face), reduced = face.EmptyCopied();
+    for (size_t i = 0; i < wires.size(); i++)
+        if (wires[i].IsSame(outer) || changed.IsVoid() || !changed.IsOut(boxes[i]))
+            BRep_Builder().Add(reduced, wires[i]);
+    return reduced;
+}
+
 } // namespace
 
 void bt::run(BRepAlgoAPI_BuilderAlgo &operation) {
@@ -115,7 +142,8 @@ void bt::check(bt_shape &result, const std::vector<const bt_shape *> &inputs) {
         bool old = std::any_of(inputs.begin(), inputs.end(),
                                [&](const bt_shape *input) { return input->index(2, result.face(sheet)) >= 0; });
         if (!old && !result.flawed &&
-            !(BRepCheck_Analyzer(result.face(sheet), false).IsValid() && bt_sheet_measure(&result, sheet).size > 0))
+            !(BRepCheck_Analyzer(without_distant_holes(result.face(sheet), inputs), false).IsValid() &&
+              bt_sheet_measure(&result, sheet).size > 0))
             throw Refusal("the result has a face that crosses itself; make the feature smaller, or move it");
     }
     for (const bt_shape_edge &edge : result.edges)
