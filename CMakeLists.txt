@@ -10,6 +10,7 @@ endif()
 
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF) # makes the flag explicit, which clang-tidy needs
 set(CMAKE_C_FLAGS_RELEASE "-O2 -g1")
 set(CMAKE_CXX_FLAGS_RELEASE "-O1")
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)

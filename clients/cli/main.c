@@ -144,9 +144,9 @@ static int run(int argc, char **argv) {
         return BT_EXIT_OK;
     }
     command.json = bt_flag_text(&command, "json");
-    return (verb ? prepare(&command, verb) : bt_wrong_call("give a verb, such as 'betti run MODEL'; see --help"))
-               ? verb->run(&command)
-               : BT_EXIT_USAGE;
+    if (!verb)
+        bt_wrong_call("give a verb, such as 'betti run MODEL'; see --help");
+    return verb && prepare(&command, verb) ? verb->run(&command) : BT_EXIT_USAGE;
 }
 
 int main(int argc, char **argv) {

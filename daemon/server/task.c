@@ -38,7 +38,7 @@ static void drop_cases(const bt_task *batch) {
 
 void bt_task_reply(bt_task *task, Betti__Reply *reply) {
     bt_server *server = task->server;
-    g_autoptr(bt_arena) kept = bt_arena_retain(task->arena);
+    G_GNUC_UNUSED g_autoptr(bt_arena) kept = bt_arena_retain(task->arena);
     bt_task *batch = task->batch;
     if (!batch) {
         bt_bus_send(server->bus, &task->peer, BT_ENVELOPE(task->id, REPLY, reply, reply));

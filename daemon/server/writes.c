@@ -60,7 +60,7 @@ static void commit(bt_task *task, Betti__Outcome *outcome) {
     revision.report->committed = !request->dry_run;
     revision.report->author = request->author;
     revision.report->message = request->message;
-    revision.report->time = 1e-3 * (double)(g_get_real_time() / 1000);
+    revision.report->time = floor(1e-3 * (double)g_get_real_time()) / 1000;
     if (!request->dry_run &&
         !bt_store_commit(task->server->store, &revision, request->request_id, task->files, task->n_files, &status)) {
         bt_task_fail(task, &status);

@@ -57,8 +57,22 @@ static void distances(const bt_lanes *points, const float center[3], float squar
     }
 }
 
-INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks, int lane,
-                      bool traction) {
+INLINE void add_to_blocks(floats values[][9], int count, const bt_far_task *task, int first, int nodes,
+                          bt_block *const *blocks, int lane) {
+    floats sums[2][9] = {0};
+    for (int q = 0; q < count; q++)
+        for (int c = 0; c < 9; c++)
+            for (int k = 0; k < nodes; k++)
+                sums[k][c] += task->shapes[q][first + k] * values[q][c];
+    for (int k = 0; k < nodes; k++) {
+        float *block = &blocks[first + k]->at[0][0][lane];
+        for (int c = 0; c < 9; c++)
+            *(aliased_floats *)(block + c * BT_LANES) += sums[k][c];
+    }
+}
+
+INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks, int lane, bool traction,
+                      int size, int count) {
     floats values[BT_MOST_RULE_POINTS][9], keep = {0}, zero = {0};
     floats base[] = {task->offset[0] - load(points->x + lane), task->offset[1] - load(points->y + lane),
                      task->offset[2] - load(points->z + lane)};
@@ -66,7 +80,9 @@ INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block 
     for (int i = 0; task->skipped && i < WIDTH; i++)
         keep[i] = (float)!(task->skipped >> (lane + i) & 1);
     floats guard = 1 - keep; /* a skipped point may lie on a quadrature point */
-    for (int q = 0; q < task->count; q++) {
+    for (int q = 0; q < count; q++) {
+        for (int c = 0; !lane && q < size && c < 9; c++) /* the blocks arrive while the kernel is evaluated */
+            __builtin_prefetch(&blocks[q]->at[0][0][0] + c * BT_LANES, 1);
         const bt_source_point *p = &task->points[q];
         floats r[] = {base[0] + p->at[0], base[1] + p->at[1], base[2] + p->at[2]};
         floats inverse = keep * inverse_root(guard + r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
@@ -76,27 +92,29 @@ INLINE void far_chunk(const bt_lanes *points, const bt_far_task *task, bt_block 
         else
             kelvin_u(r, inverse, p->weight - zero, task->poisson, values[q]);
     }
-    for (int k = 0; k < task->size; k++) {
-        float *block = &blocks[k]->at[0][0][lane];
-        floats sums[9];
-        for (int c = 0; c < 9; c++)
-            sums[c] = load(block + c * BT_LANES);
-        for (int q = 0; q < task->count; q++)
-            for (int c = 0; c < 9; c++)
-                sums[c] += task->shapes[q][k] * values[q][c];
-        for (int c = 0; c < 9; c++)
-            *(aliased_floats *)(block + c * BT_LANES) = sums[c];
-    }
+    /* Two nodes at a time: each value is then loaded half as often. */
+    int k = 0;
+    for (; WIDTH == 16 && k + 1 < size; k += 2)
+        add_to_blocks(values, count, task, k, 2, blocks, lane);
+    for (; k < size; k++)
+        add_to_blocks(values, count, task, k, 1, blocks, lane);
+}
+
+/* The commonest case gets loops of known length. */
+INLINE void far(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks, bool traction) {
+    for (int lane = 0; lane < BT_LANES; lane += WIDTH)
+        if (task->size == 6 && task->count == 7)
+            far_chunk(points, task, blocks, lane, traction, 6, 7);
+        else
+            far_chunk(points, task, blocks, lane, traction, task->size, task->count);
 }
 
 static void far_t(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks) {
-    for (int lane = 0; lane < BT_LANES; lane += WIDTH)
-        far_chunk(points, task, blocks, lane, true);
+    far(points, task, blocks, true);
 }
 
 static void far_u(const bt_lanes *points, const bt_far_task *task, bt_block *const *blocks) {
-    for (int lane = 0; lane < BT_LANES; lane += WIDTH)
-        far_chunk(points, task, blocks, lane, false);
+    far(points, task, blocks, false);
 }
 
 /* A quadrilateral in the element's coordinates, integrated with 4 by 4 Gauss points: a runs from corner 0 to 1, and b

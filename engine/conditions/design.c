@@ -104,12 +104,13 @@ bt_design *bt_design_build(bt_arena *arena, const bt_workshop *workshop, Betti__
     bt_design *design = BT_NEW(arena, bt_design, 1);
     design->source = source;
     design->model = bt_model_evaluate(arena, source, status);
-    if (design->model)
-        design->geometry = bt_geometry_build(arena, workshop, design->model, source, earlier, status);
-    if (design->geometry && design->geometry->n_rebuilt)
+    design->geometry =
+        design->model ? bt_geometry_build(arena, workshop, design->model, source, earlier, status) : NULL;
+    if (!design->geometry)
+        return NULL;
+    if (design->geometry->n_rebuilt)
         bt_progress_report(&workshop->progress, "placing conditions", "", 1);
-    if (design->geometry)
-        design->scopes = bt_scopes_resolve(arena, workshop->scopes, design->geometry, earlier, status);
+    design->scopes = bt_scopes_resolve(arena, workshop->scopes, design->geometry, earlier, status);
     if (!design->scopes)
         return NULL;
     if (design->geometry->body)

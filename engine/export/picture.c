@@ -118,6 +118,8 @@ static void mark_load(bt_arena *arena, cairo_t *page, const bt_view *view, const
         BT_APPEND(arena, &nodes, items, bt_slot_node(b, (int)mark->slots[i]));
         BT_APPEND(arena, &entries, items, (int)i);
     }
+    if (!entries.items)
+        return;
     bt_indices chosen = choose_marks(arena, view, b, &nodes);
     for (size_t i = 0; i < chosen.n_items; i++) {
         int entry = entries.items[chosen.items[i]];

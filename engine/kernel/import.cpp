@@ -144,7 +144,7 @@ std::string list_solids(const std::vector<TopoDS_Shape> &solids) {
     return text.str();
 }
 
-bt::Shape choose_solid(Content content, int wanted) {
+bt::Shape choose_solid(Content &&content, int wanted) {
     if (content.shape.IsNull() || bt::parts(content.shape, TopAbs_FACE).empty())
         throw bad_file("it holds no surfaces");
     std::vector<TopoDS_Shape> solids = bt::parts(content.shape, TopAbs_SOLID);

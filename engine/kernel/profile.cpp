@@ -128,7 +128,8 @@ class Chainer {
         chain.closed = is_loop(first.curve);
         if (chain.closed)
             add(chain, first.curve, bt::curve_edge(profile, first.curve));
-        TopoDS_Vertex start = chain.closed ? TopoDS_Vertex() : vertex_at(first), from = start;
+        const TopoDS_Vertex start = chain.closed ? TopoDS_Vertex() : vertex_at(first);
+        TopoDS_Vertex from = start;
         for (std::optional<End> at = first; at && !chain.closed;) {
             End far{at->curve, !at->last};
             std::optional<End> next = partner(far);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bem/buffer.h"
 #include "bem/integrator.h"
 #include "fixtures.h"
 
@@ -29,15 +30,16 @@ static double sweep(const bt_integrator *in, bt_block *matrix) {
 int main(void) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_status status;
+    int threads = omp_get_max_threads();
     const Betti__Problem *problem =
         fixture_study(arena, "{'features': [{'name': 'b', 'box': {'size': [100, 60, 30]}}, " FIXTURE_STEEL
                              ", {'name': 'f', 'fix': {'on': ['b.xmin']}}, {'name': 'm', 'mesh': {'size': 9.5}}]}")
             ->problem;
+    omp_set_num_threads(threads); /* Gmsh has set it to 1 */
     const bt_boundary *b = bt_boundary_new(arena, BT_UNPACK(arena, mesh, problem->mesh), &status);
     bt_system *system = bt_system_new(arena, b, problem, &status);
     bt_system_group(arena, system, NULL);
-    bt_block *matrix = bt_arena_adopt(
-        arena, aligned_alloc(64, sizeof(bt_block) * (size_t)system->n_panels * (size_t)b->n_nodes), free);
+    bt_block *matrix = bt_buffer_new(arena, sizeof(bt_block) * (size_t)system->n_panels * (size_t)b->n_nodes, &status);
     printf("%d nodes, %d elements, %d threads\n", b->n_nodes, b->n_elements, omp_get_max_threads());
     for (const bt_kernels *const *kernels = bt_kernels_available(); *kernels; kernels++) {
         const bt_integrator *in = bt_integrator_new(arena, system, *kernels);

@@ -50,7 +50,8 @@ def memory():
             unknowns = client.ask("bracket", solve={}).report.result.unknowns
         needed, peak = 4 * (1 + 1 / 4 + 1 / 16) * unknowns**2 / 2**20, memory_mb(daemon.workers(1)[0])
         print(
-            f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB, {peak / needed:.2f} times the matrix and its coarse level"
+            f"{unknowns} unknowns: the solver peaks at {peak:.0f} MB,",
+            f"{peak / needed:.2f} times the matrix and its coarse level",
         )
 
 
@@ -60,7 +61,8 @@ def rebuild():
         last = statistics.median(timed(client.set, "drilled", last=4.1 + i / 10)[0] for i in range(5))
         load, report = timed(client.set, "drilled", load=1)
         print(
-            f"300 holes: full build {full:.2f} s; last feature {last:.3f} s, or 1/{full / last:.0f}; load {1000 * load:.1f} ms, rebuilding {list(report.rebuilt)}"
+            f"300 holes: full build {full:.2f} s; last feature {last:.3f} s, or 1/{full / last:.0f};",
+            f"load {1000 * load:.1f} ms, rebuilding {list(report.rebuilt)}",
         )
 
 
@@ -86,7 +88,8 @@ def history():
         grown = client.ask(status={}).status.store_bytes - before
         first, last = (1000 * statistics.median(part) for part in (seconds[:1000], seconds[-1000:]))
         print(
-            f"10,000 edits of 300 features add {grown / 1e6:.1f} MB; an edit takes {first:.2f} ms at first, and {last:.2f} ms at the end"
+            f"10,000 edits of 300 features add {grown / 1e6:.1f} MB;",
+            f"an edit takes {first:.2f} ms at first, and {last:.2f} ms at the end",
         )
 
 
@@ -111,9 +114,7 @@ def soak():
 
 def crashes():
     with tempfile.TemporaryDirectory() as folder:
-        print(
-            f"1,000 kills: all {survive_crashes(Path(folder), 1000)} edits were kept once, and watched once and in order"
-        )
+        print(f"1,000 kills: {survive_crashes(Path(folder), 1000)} edits, each kept and watched once and in order")
 
 
 def naming():

@@ -150,12 +150,12 @@ def ladders(tool, part):
             [{"size": size, "curve": curve, "local": local} for local in (5, 3.5, 2.5, 1.8, 1.3)]
             for size, curve in ((7, 16), (11, 16), (11, 8), (22, 8))
         ]
-    locals_ = (0,) if slender else (4, 2.5, 0)
+    locals_ = (0,) if slender else (0, 4, 2.5)
     return [
         [{"size": size, "curve": curve, "local": local, "grading": grading, "order": order} for order in range(2, 8)]
         for size, curve, local, grading in itertools.product(
             (20, 60) if slender else (25,),
-            (1,) if slender else (1, 1.5, 2.2),
+            (1,) if slender else (2.2, 1.5, 1),
             locals_,
             (0.7,) if slender else (0.7, 0.4),
         )

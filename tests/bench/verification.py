@@ -56,7 +56,8 @@ def table():
         order = f"{math.log2(abs(errors[1] / errors[3])):.1f}" if resolved else "-"
         name = {"movement": "movement", "von_mises": "von Mises", "stress": "stress yy"}[key]
         print(
-            f"| {case.split('-', 1)[1]} | {probe}, {name} | {reference:.4g} | {source} | {values[0]:.4g} | {errors[0]:+.2f} % | {100 * estimate:.1f} % |",
+            f"| {case.split('-', 1)[1]} | {probe}, {name} | {reference:.4g} | {source} |",
+            f"{values[0]:.4g} | {errors[0]:+.2f} % | {100 * estimate:.1f} % |",
             ", ".join(f"{e:+.2f}" for e in errors[1:]),
             f"| {order} |",
             flush=True,

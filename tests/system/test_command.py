@@ -124,9 +124,8 @@ def test_malformed_json_is_placed(text, words):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_people_save_them(tmp_path, encoding):
-    text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */ "features": [{"name": "a//b"[:0], "box": {"size": ["größe", 2, 3,]}},]}'.replace(
-        '"a//b"[:0]', '"tête"'
-    )
+    text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */\r\n'
+    text += '"features": [{"name": "tête", "box": {"size": ["größe", 2, 3,]}},]}'
     (tmp_path / "my part.json").write_text(text, encoding=encoding)
     (report,) = lines(
         betti("run", tmp_path / "my part.json", "--no-solve", "--json", env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
