@@ -161,7 +161,8 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
                             .sheets = BT_NEW(arena, bt_sheet_plan, p.topology->n_sheets),
                             .growth = GROWTH,
                             .order = (int)BT_VALUE_OR(settings.order, 2),
-                            .quads = settings.shape == BETTI__ELEMENT_SHAPE__SHAPE_QUAD};
+                            .quads = settings.shape == BETTI__ELEMENT_SHAPE__SHAPE_QUAD,
+                            .quad_strips = settings.shape == BETTI__ELEMENT_SHAPE__SHAPE_AUTO};
     for (int i = 0; i < (int)p.topology->n_sheets; i++) {
         area += bt_sheet_measure(layout->shape, i).size;
         p.plan.sheets[i].key = p.plan.sheets[i].face = bt_face_name(design->geometry->body, layout->face_of_sheet[i]);

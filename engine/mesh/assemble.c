@@ -65,7 +65,8 @@ static void add_cell(const assembler *a, const bt_patch *patch, const Betti__Zon
 
 static void add_zone(assembler *a, const bt_patch *patch) {
     const bt_mesher *m = a->mesher;
-    g_autoptr(GHashTable) sides = a->sides = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, g_free);
+    g_autoptr(GHashTable) sides = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, g_free);
+    a->sides = sides;
     g_autofree int *corner_slots = g_new0(int, patch->n_points);
     Betti__Zone *zone = BT_MESSAGE(m->arena, zone);
     zone->face = bt_arena_printf(m->arena, "%s", m->plan->sheets[patch->sheet].face);

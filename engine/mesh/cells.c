@@ -104,7 +104,8 @@ void bt_patch_tidy(const bt_mesher *m, bt_patch *patch) {
         if (sense * flat_area(patch, c[0], c[1], c[2]) < 0)
             *cell = (bt_cell){.corners = {c[0], c[2], c[1], -1}};
     }
-    if (m->plan->quads)
+    /* The diagonals on the rim of a wall would favour one of its sides. */
+    if (m->plan->quads || (m->plan->quad_strips && patch->n_points == patch->n_fixed))
         pair_triangles(m, patch, sense);
     for (bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++)
         bt_cell_measure(m, patch, cell, &cell->quality, &cell->stretch);

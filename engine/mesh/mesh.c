@@ -26,23 +26,50 @@ static bool check_count(const bt_mesher *m, bt_status *status) {
                    BT_MAX_MESH_NODES);
 }
 
+typedef struct {
+    size_t n_all;
+    bt_patch **all;
+} patch_list;
+
+static void triangulate(const bt_mesher *m, const patch_list *list) {
+    bt_patches_triangulate(m, list->all, list->n_all);
+    for (size_t i = 0; i < list->n_all; i++) {
+        bt_patch_tidy(m, list->all[i]);
+        list->all[i]->done = bt_patch_check(m, list->all[i], true);
+    }
+}
+
+static bt_patch *find_twin(const bt_mesher *m, const bt_patch *patch, const patch_list *list) {
+    for (size_t i = 0; i < list->n_all; i++)
+        if (m->plan->sheets[patch->sheet].size == m->plan->sheets[list->all[i]->sheet].size &&
+            bt_patch_match_twin(m, patch, list->all[i]))
+            return list->all[i];
+    return NULL;
+}
+
+/* Both sides of a wall get the same cells where they can: unequal errors would bend a wall that is only stretched. */
 static void mesh_waiting_patches(const bt_mesher *m) {
-    struct {
-        size_t n_all;
-        bt_patch **all;
-    } fresh = {0};
+    patch_list waiting = {0}, originals = {0}, fresh = {0}, mirrored = {0}, unfit = {0};
     for (bt_patch *patch = m->patches; patch < m->patches + m->topology->n_sheets; patch++) {
-        if (patch->done || !bt_patch_outline(m, patch))
+        if (!patch->done && !bt_patch_outline(m, patch))
             continue;
-        patch->done = bt_patch_inherit(m, patch);
-        if (!patch->done)
-            BT_APPEND(m->arena, &fresh, all, patch);
+        patch->done = patch->done || bt_patch_inherit(m, patch);
+        patch_list *list = patch->done ? &originals : &waiting;
+        BT_APPEND(m->arena, list, all, patch);
     }
-    bt_patches_triangulate(m, fresh.all, fresh.n_all);
-    for (size_t i = 0; i < fresh.n_all; i++) {
-        bt_patch_tidy(m, fresh.all[i]);
-        fresh.all[i]->done = bt_patch_check(m, fresh.all[i], true);
+    for (size_t i = 0; i < waiting.n_all; i++) {
+        patch_list *list = find_twin(m, waiting.all[i], &originals) ? &mirrored : &fresh;
+        BT_APPEND(m->arena, list, all, waiting.all[i]);
+        if (list == &fresh)
+            BT_APPEND(m->arena, &originals, all, waiting.all[i]);
     }
+    triangulate(m, &fresh);
+    for (size_t i = 0; i < mirrored.n_all; i++) {
+        mirrored.all[i]->done = bt_patch_mirror(m, mirrored.all[i], find_twin(m, mirrored.all[i], &originals));
+        if (!mirrored.all[i]->done)
+            BT_APPEND(m->arena, &unfit, all, mirrored.all[i]);
+    }
+    triangulate(m, &unfit);
 }
 
 static const bt_patch *first_waiting(const bt_mesher *m) {

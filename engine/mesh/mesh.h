@@ -25,7 +25,7 @@ typedef struct {
     double floor;       /* curvature asks for no smaller elements than this, short of a quarter turn each */
     double growth;      /* of the size per unit of distance from a source */
     int order;
-    bool quads;
+    bool quads, quad_strips; /* everywhere, or on sheets that are one element wide */
     size_t n_sources;
     bt_size_source *sources;
 } bt_mesh_plan;

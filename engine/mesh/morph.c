@@ -1,4 +1,4 @@
-/* Carries a patch's cells over to the same sheet in a later revision. */
+/* Carries a patch's cells over to the same sheet in a later revision, or to the other side of a wall. */
 #include <string.h>
 
 #include "mesh/private.h"
@@ -66,6 +66,16 @@ static bt_vec2 follow_border(const bt_patch *patch, bt_vec2 born) {
     return (bt_vec2){bt_dot(first, right[0]) / determinant, bt_dot(first, right[1]) / determinant};
 }
 
+static void take_cells(const bt_mesher *m, bt_patch *patch, const int *numbers, const bt_patch *old) {
+    renumber(m, patch, numbers, old);
+    for (size_t k = old->n_fixed; k < old->n_points; k++) {
+        bt_patch_add_point(m, patch, follow_border(patch, old->points[k].born));
+        patch->points[k].born = old->points[k].born;
+    }
+    patch->cells = bt_arena_copy(m->arena, old->cells, old->n_cells * sizeof(bt_cell));
+    patch->n_cells = old->n_cells;
+}
+
 static bool is_distorted(const bt_mesher *m, const bt_patch *patch) {
     for (const bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++) {
         float quality = 0, stretch = 0;
@@ -82,13 +92,7 @@ bool bt_patch_inherit(const bt_mesher *m, bt_patch *patch) {
         const int *numbers = match_outline(m, patch, old);
         if (!numbers)
             continue;
-        renumber(m, patch, numbers, old);
-        for (size_t k = old->n_fixed; k < old->n_points; k++) {
-            bt_patch_add_point(m, patch, follow_border(patch, old->points[k].born));
-            patch->points[k].born = old->points[k].born;
-        }
-        patch->cells = bt_arena_copy(m->arena, old->cells, old->n_cells * sizeof(bt_cell));
-        patch->n_cells = old->n_cells;
+        take_cells(m, patch, numbers, old);
         patch->earlier = i;
         if ((m->insist || !is_distorted(m, patch)) && bt_patch_check(m, patch, false))
             return true;
@@ -96,4 +100,56 @@ bool bt_patch_inherit(const bt_mesher *m, bt_patch *patch) {
         return false;
     }
     return false;
+}
+
+static int nearest_across(const bt_patch *twin, bt_vec at) {
+    int nearest = 0;
+    double least = INFINITY;
+    for (int i = 0; i < (int)twin->n_fixed; i++) {
+        double offset = bt_norm(bt_cross(bt_sub(twin->points[i].at, at), twin->points[0].normal));
+        if (offset < least) {
+            least = offset;
+            nearest = i;
+        }
+    }
+    return nearest;
+}
+
+int *bt_patch_match_twin(const bt_mesher *m, const bt_patch *patch, const bt_patch *twin) {
+    const bt_sheet *a = &m->topology->sheets[patch->sheet], *b = &m->topology->sheets[twin->sheet];
+    if (a->surface != BT_PLANE || b->surface != BT_PLANE || a->n_marks || b->n_marks ||
+        patch->n_fixed != twin->n_fixed || patch->n_sides != twin->n_sides ||
+        bt_dot(patch->points[0].normal, twin->points[0].normal) > -0.999)
+        return NULL;
+    int *numbers = BT_NEW(m->arena, int, patch->n_fixed);
+    bool *taken = BT_NEW(m->arena, bool, patch->n_fixed);
+    for (size_t i = 0; i < patch->n_fixed; i++) {
+        numbers[i] = nearest_across(twin, patch->points[i].at);
+        if (taken[numbers[i]])
+            return NULL;
+        taken[numbers[i]] = true;
+    }
+    for (const bt_side *side = patch->sides; side < patch->sides + patch->n_sides; side++) {
+        bt_vec from = patch->points[side->from].at, across = bt_sub(twin->points[numbers[side->from]].at, from);
+        if (!bt_patch_side(twin, numbers[side->from], numbers[side->to]) ||
+            bt_norm(bt_cross(across, twin->points[0].normal)) > 0.2 * bt_distance(from, patch->points[side->to].at))
+            return NULL;
+    }
+    return numbers;
+}
+
+bool bt_patch_mirror(const bt_mesher *m, bt_patch *patch, const bt_patch *twin) {
+    const int *numbers = twin->done ? bt_patch_match_twin(m, patch, twin) : NULL;
+    if (!numbers)
+        return false;
+    take_cells(m, patch, numbers, twin);
+    for (bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++) {
+        int last = bt_cell_corners(cell) - 1, second = cell->corners[1];
+        cell->corners[1] = cell->corners[last];
+        cell->corners[last] = second;
+    }
+    bool fits = !is_distorted(m, patch) && bt_patch_check(m, patch, false);
+    if (!fits)
+        bt_patch_outline(m, patch);
+    return fits;
 }

@@ -94,6 +94,11 @@ void bt_side_mark(const bt_mesher *mesher, const bt_patch *patch, const bt_side 
 bool bt_patch_outline(const bt_mesher *mesher, bt_patch *patch);
 /* Takes the cells of the earlier mesh, if it has a patch with the same outline. */
 bool bt_patch_inherit(const bt_mesher *mesher, bt_patch *patch);
+/* Twins are flat sheets that face away from each other, with the same outline. Returns the twin's number of each fixed
+ * point, or NULL. */
+int *bt_patch_match_twin(const bt_mesher *mesher, const bt_patch *patch, const bt_patch *twin);
+/* Gives an outlined patch the mirror image of its twin's cells. */
+bool bt_patch_mirror(const bt_mesher *mesher, bt_patch *patch, const bt_patch *twin);
 void bt_patch_add_point(const bt_mesher *mesher, bt_patch *patch, bt_vec2 flat);
 /* Leaves a patch without cells where Gmsh fails. */
 void bt_patches_triangulate(const bt_mesher *mesher, bt_patch **patches, size_t count);

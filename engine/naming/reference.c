@@ -236,7 +236,7 @@ static void intersect(bt_arena *arena, const bt_body *body, bool *const *sets, b
                    : selection->dimension ? frame->n_runs
                                           : bt_shape_topology(body->shape)->n_vertices;
     for (size_t i = 0; i < count; i++) {
-        const int *pair = selection->dimension == 1 ? frame->runs[i].faces : NULL;
+        const int *pair = frame && selection->dimension == 1 ? frame->runs[i].faces : NULL;
         int triple[3];
         if (!frame ? sets[0][i]
             : pair ? (sets[0][pair[0]] && sets[1][pair[1]]) || (sets[0][pair[1]] && sets[1][pair[0]])
@@ -284,7 +284,7 @@ bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text
     }
     size_t count = 0;
     char **parts = bt_text_split(arena, whole.stem, '&', &count);
-    if (count > 3 || (count == 1 && whole.n_qualifiers))
+    if (!count || count > 3 || (count == 1 && whole.n_qualifiers))
         return malformed(text, status);
     *selection = (bt_selection){.dimension = 3 - (int)count};
     bool *sets[3] = {NULL};
@@ -293,6 +293,8 @@ bool bt_reference_resolve(bt_arena *arena, const bt_body *body, const char *text
             return malformed(text, status);
         sets[i] = select_faces(arena, body, parts[i], &name, selection);
     }
+    for (size_t i = count; i < 3; i++)
+        sets[i] = sets[0];
     if (body)
         intersect(arena, body, sets, selection);
     if (body && whole.n_qualifiers)

@@ -3,6 +3,7 @@
 
 #include "element/stress.h"
 #include "solver/private.h"
+#include "solver/walls.h"
 
 enum { PEAK_GRID = 12 };
 
@@ -195,14 +196,13 @@ static Betti__ProbeResult *describe(bt_arena *arena, const Betti__Problem *probl
     return probe;
 }
 
-/* The error that coarse elements on thin walls spread over the whole part, which no local scatter shows. The constants
- * are fitted to plates and channels in bending. */
-static double wall_error(const bt_boundary *b) {
-    double squares = 0, wall = 2 * b->volume / b->area;
+static double mean_stress(const bt_solution *solution) {
+    const bt_boundary *b = solution->system->boundary;
+    double squares = 0;
     for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
-        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) / b->area;
-    double ratio = sqrt(squares) / wall;
-    return (b->elements->size > 4 ? 0.0035 : 0.1) * ratio * ratio * (1 + pow(ratio / 5, 5));
+        for (int k = 0; k < element->size; k++)
+            squares += element->area / element->size * pow(solution->von_mises[element->slots[k]], 2);
+    return sqrt(squares / b->area);
 }
 
 /* Singular elements are left out: their scatter never falls. */
@@ -229,9 +229,10 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
     result->max_von_mises = peak.von_mises;
     result->singular = peak.singular;
     result->safety_factor = safety(problem, peak.von_mises);
-    double everywhere = wall_error(solution->system->boundary);
+    double everywhere = bt_wall_error(solution->system->boundary);
+    double bending = bt_false_bending(solution->system->boundary, mean_stress(solution) / problem->young);
     result->error_estimate = hypot(overall_error(solution), everywhere);
-    result->displacement_error_estimate = everywhere;
+    result->displacement_error_estimate = hypot(everywhere, bending > 0 ? bending / result->max_displacement : 0);
     BT_SET_VEC(arena, result, max_von_mises_at, peak.at);
     for (size_t i = 0; i < problem->n_gauges; i++) {
         const Betti__Gauge *gauge = problem->gauges[i];

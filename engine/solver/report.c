@@ -62,7 +62,7 @@ void bt_report_warnings(bt_arena *arena, const bt_solution *solution, bt_answer 
     if (result->displacement_error_estimate > DOUBTFUL_WALLS)
         warn(arena, answer, "coarse_mesh", "",
              bt_arena_printf(arena,
-                             "the elements are large for walls this thin, and all results may be %.0f %% off; add a "
+                             "the elements are large for walls this thin, and results may be %.0f %% off; add a "
                              "'mesh' feature with a smaller 'size'",
                              100 * result->displacement_error_estimate));
     if (result->balance > DOUBTFUL_BALANCE)

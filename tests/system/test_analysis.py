@@ -156,6 +156,32 @@ def test_a_coarse_mesh_on_thin_walls_says_so():
     assert "coarse_mesh" in [w["code"] for w in report["warnings"]]
 
 
+def stretched_plate(thick, *features):
+    plate = example("plate")
+    plate["features"][0]["box"]["size"][2] = plate["features"][1]["hole"]["at"][2] = thick
+    plate["features"][5]["probe"]["at"][2] = thick / 2
+    plate["features"][2:2] = [
+        {"name": "notch", "op": "cut", "box": {"origin": [160, 90, -1], "size": [12, 11, 12]}},
+        *features,
+    ]
+    return run(plate)[0]
+
+
+@pytest.mark.parametrize(("thick", "features"), [(5, []), (10, [{"name": "grid", "mesh": {"size": 60, "angle": 90}}])])
+def test_a_symmetric_plate_in_tension_stays_flat(thick, features):
+    along, _, across = stretched_plate(thick, *features)["result"]["probes"][0]["displacement"]
+    assert abs(across) < 0.005 * along
+
+
+def test_a_plate_whose_sides_are_meshed_unlike_warns_of_false_bending():
+    dimple = {"name": "dimple", "hole": {"at": [40, 20, 10], "axis": [0, 0, -1], "diameter": 2, "depth": 0.2}}
+    report = stretched_plate(10, dimple, {"name": "grid", "mesh": {"size": 45, "angle": 90}})
+    result = report["result"]
+    across = result["probes"][0]["displacement"][2]
+    assert abs(across) < 3 * result["displacement_error_estimate"] * result["max_displacement"]
+    assert "coarse_mesh" in [w["code"] for w in report["warnings"]]
+
+
 def test_local_mesh_settings_act_locally():
     def elements(*mesh):
         return solve(BAR, STEEL, ROLLERS, PULL, *({"name": "grid", "mesh": m} for m in mesh))["elements"]
