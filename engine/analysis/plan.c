@@ -11,6 +11,7 @@
 #define PROBED_SIZE 1.0 /* along a probed curved face, in radii */
 #define CLAMP_SIZE 0.7  /* round a clamped face, in widths of that face, */
 #define CLAMP_LEAST 0.3 /* but no less than this share of the largest */
+#define PROBED_CORNER 0.08
 #define SPREAD_SIZE 0.25
 
 /* Collocation sees the opposite wall's interpolation error magnified by the ratio of element size to thickness. A
@@ -119,6 +120,17 @@ static void refine_walls(planner *p, double coarsest, double scale) {
         refine_sheet(p, i, scale * fmax(size_for_wall(thicknesses[i], coarsest), coarsest / 8) * (1 + 1e-9), 0);
 }
 
+/* A vertex has few elements to average over, and a curved face beside it makes the stress vary quickly. */
+static void refine_probed_corner(planner *p, bt_vec at) {
+    for (int e = 0; e < (int)p->topology->n_edges; e++) {
+        const bt_shape_edge *edge = &p->topology->edges[e];
+        for (int end = 0; !edge->degenerate && end < 2; end++)
+            if (bt_distance(p->topology->vertices[edge->vertices[end]], at) < 0.1 * p->plan.size &&
+                edge_radius(p->plan.shape, e) < 10 * p->plan.size)
+                refine_point(p, at, PROBED_CORNER * p->plan.size);
+    }
+}
+
 static void refine_probe(planner *p, int position) {
 
     const bt_cover *cover = bt_layout_cover(p->layout, p->design, p->design->scope_of[position]);
@@ -138,7 +150,10 @@ static void refine_for_feature(planner *p, int position) {
     if (feature->kind_case == BETTI__FEATURE__KIND_MESH)
         refine_cover(p, scope, BT_VALUE_OR(feature->mesh->size, INFINITY),
                      BT_VALUE_OR(feature->mesh->angle, 0) * BT_DEGREE);
+    else if (feature->kind_case == BETTI__FEATURE__KIND_PROBE && feature->probe->at)
+        refine_probed_corner(p, bt_design_place(p->design, position, BT_VEC(feature->probe->at)));
     else if (feature->kind_case == BETTI__FEATURE__KIND_PROBE)
+
         refine_probe(p, position);
     else if (scope->dimension < 2)
         refine_cover(p, scope, (scope->dimension ? 2 : 1) * SPREAD_SIZE * p->plan.size, 0);
@@ -186,6 +201,7 @@ bt_mesh_plan bt_layout_plan(bt_arena *arena, const bt_design *design, const bt_l
     for (int i = 0; i < (int)design->model->spec->n_features; i++)
         if (design->scope_of[i] && design->scope_of[i]->dimension < 3)
             refine_for_feature(&p, i);
+
     for (size_t i = 0; i < refinement->n_sizes && 3 * i + 2 < refinement->n_points; i++)
         refine_point(&p, bt_load(&refinement->points[3 * i]), refinement->sizes[i]);
     return p.plan;
