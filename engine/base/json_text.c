@@ -3,6 +3,8 @@
 
 #include "base/json.h"
 
+#define CODE_PAGE "ISO-8859-1" /* stands for any: a file does not say which it is in */
+
 static const char *marked_encoding(const char *text, size_t size) {
     const unsigned char *b = (const unsigned char *)text;
     if (size >= 4 && (memcmp(b, "\xFF\xFE\0\0", 4) == 0 || memcmp(b, "\0\0\xFE\xFF", 4) == 0))
@@ -12,7 +14,7 @@ static const char *marked_encoding(const char *text, size_t size) {
     /* JSON starts with an ASCII character, so a zero byte next to it gives UTF-16 away. */
     if (size >= 2 && !b[0] != !b[1])
         return b[0] ? "UTF-16LE" : "UTF-16BE";
-    return g_utf8_validate(text, (gssize)size, NULL) ? "UTF-8" : "WINDOWS-1252";
+    return g_utf8_validate(text, (gssize)size, NULL) ? "UTF-8" : CODE_PAGE;
 }
 
 static char *end_of_string(char *quote) {
@@ -60,6 +62,11 @@ bool bt_json_parse(bt_arena *arena, const char *bytes, size_t size, json_t **val
         return BT_FAIL(status, BT_INVALID_MODEL, "this is not a text file; save it as JSON in UTF-8");
     char *start = g_str_has_prefix(text, "\xEF\xBB\xBF") ? text + 3 : text;
     blank_extras(start);
+    int line = 1;
+    for (const char *at = start; g_str_equal(encoding, CODE_PAGE) && *at; line += *at++ == '\n')
+        if ((unsigned char)*at > 127)
+            return BT_FAIL(status, BT_INVALID_MODEL,
+                           "line %d has letters in an unknown encoding; save the file as UTF-8", line);
     json_error_t error;
     *value =
         bt_arena_adopt(arena, json_loads(start, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error), release);

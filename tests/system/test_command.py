@@ -122,7 +122,7 @@ def test_malformed_json_is_placed(text, words):
     assert done.returncode == 1 and words in done.stderr
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_files_as_people_save_them(tmp_path, encoding):
     text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */\r\n'
     text += '"features": [{"name": "tête", "box": {"size": ["größe", 2, 3,]}},]}'
@@ -131,6 +131,17 @@ def test_files_as_people_save_them(tmp_path, encoding):
         betti("run", tmp_path / "my part.json", "--no-solve", "--json", env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
     )
     assert (report["model"], report["parameters"], report["solid"]["volume"]) == ("my part", {"größe": 10}, approx(60))
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    text = '// размер\n{"features": [{"name": "NAME", "box": {"size": [1, 2, 3]}}]}'
+    (tmp_path / "comment.json").write_text(text, encoding="cp1251")
+    (tmp_path / "name.json").write_text(text.replace("NAME", "брус"), encoding="cp1251")
+    (report,) = lines(betti("run", tmp_path / "comment.json", "--no-solve", "--json"))
+    assert report["solid"]["volume"] == approx(6)
+    refused = betti("run", tmp_path / "name.json", "--no-solve")
+    assert refused.returncode == 1
+    assert "line 2 has letters in an unknown encoding" in refused.stderr + refused.stdout
 
 
 @pytest.mark.parametrize(
