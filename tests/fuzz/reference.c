@@ -7,7 +7,7 @@ static const char *const part = "{'features': [{'name': 'base', 'box': {'size': 
                                 "{'name': 'eye', 'hole': {'at': [50, 0, 10], 'axis': [0, 0, -1], 'diameter': 5}}]}";
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static bt_arena *lasting;
+    static bt_arena *volatile lasting; /* stays reachable, for the leak checker */
     static const bt_design *design;
     bt_status status = {0};
     if (!design)

@@ -76,13 +76,19 @@ TEST(idle_factors_are_evicted_under_the_budget) {
     assert_int_equal(reused->iterations, 0);
     assert_near(reused->probes[0]->von_mises, 3, 0.003);
 
-    bt_solver *tight =
-        bt_solver_new(arena, bt_kernels_choose(), 16 * n * n); /* room for one model's two matrices, not for two */
-    solve(arena, tight, "a", first);
+    /* The least budget that has room for one model has none for two. */
+    bt_status status;
+    bt_solver *tight = NULL;
+    for (size_t budget = 4 * n * n; !tight; budget += budget / 8) {
+        tight = bt_solver_new(arena, bt_kernels_choose(), budget);
+        assert_true(budget < 100 * n * n);
+        if (!bt_solver_solve(tight, arena, "a", fixture_study(arena, first), BETTI__METHOD__METHOD_DENSE, NULL,
+                             &(bt_answer){0}, &status))
+            tight = NULL;
+    }
     solve(arena, tight, "b", first);
     assert_int_equal(solve(arena, tight, "a", again)->reuse, BETTI__REUSE__REUSE_NONE);
 
-    bt_status status;
     assert_false(bt_solver_solve(bt_solver_new(arena, bt_kernels_choose(), n * n), arena, "a",
                                  fixture_study(arena, first), BETTI__METHOD__METHOD_DENSE, NULL, &(bt_answer){0},
                                  &status));
