@@ -1,5 +1,8 @@
 #include "export/raster.h"
 
+#include "element/stress.h"
+
+
 #define MARGIN 0.8 /* the share of the view that the part may fill; arrows need the rest */
 
 bt_vec bt_stress_colour(double share) {
@@ -79,10 +82,14 @@ static corner corner_at(const bt_view *view, const bt_solved_mesh *solved, const
                         double top) {
     bt_basis basis = bt_basis_at(element->size, place);
     corner c = {.screen = bt_view_project(view, bt_element_evaluate(element->size, element->points, &basis).at)};
+    double stress[6] = {0}; /* von Mises stress itself has a kink at a neutral axis, and interpolates badly */
     for (int k = 0; k < element->size; k++) {
         c.normal = bt_along(c.normal, basis.n[k], solved->boundary->normals[element->slots[k]]);
-        c.share += basis.n[k] * solved->von_mises[element->slots[k]] / top;
+        for (int i = 0; i < 6; i++)
+            stress[i] += basis.n[k] * solved->fields->stress[6 * element->slots[k] + i];
     }
+    c.share = bt_von_mises(stress) / top;
+
     return c;
 }
 
