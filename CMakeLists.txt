@@ -27,6 +27,10 @@ if(BETTI_SANITIZE OR BETTI_FUZZ)
   add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=undefined -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
 endif()
+if(BETTI_FUZZ)
+  # Clang objects to adding zero to a null pointer, which every loop over an empty array does.
+  add_compile_options($<$<COMPILE_LANGUAGE:C>:-fno-sanitize=pointer-overflow>)
+endif()
 
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)

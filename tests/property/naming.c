@@ -166,7 +166,9 @@ static const bt_body *last_joined(const bt_body *body, const points *a, const po
 static bool have_rejoined(const state *before, const state *after, const points *a, const points *b) {
     const bt_body *joined = last_joined(before->body, a, b), *parting = before->body,
                   *still = last_joined(after->body, a, b);
-    BT_TRY(joined && still);
+    if (!joined || !still)
+        return still; /* pieces that were born apart have joined if any step now holds both in one face */
+
     while (parting->before && parting->before != joined)
         parting = parting->before;
     const bt_body *again = after->body;
