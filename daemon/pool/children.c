@@ -18,6 +18,8 @@ static char **environment_for(const bt_child *child, const bt_bus *bus) {
     const bt_keys *keys = &bus->worker_keys;
     g_autofree char *lineage =
         g_strdup_printf("%d %s %s %s %s", getpid(), child->id, keys->public_key, keys->secret_key, keys->server_key);
+    /* OpenMP reads this as it loads. Its long default wait makes a solve several times slower on a busy machine. */
+    environment = g_environ_setenv(environment, "GOMP_SPINCOUNT", "10000", FALSE);
     return g_environ_setenv(environment, "BETTI_PARENT", lineage, TRUE);
 }
 
