@@ -2,7 +2,6 @@
 
 #include "element/stress.h"
 
-
 #define MARGIN 0.8 /* the share of the view that the part may fill; arrows need the rest */
 
 bt_vec bt_stress_colour(double share) {

@@ -90,12 +90,26 @@ static const bt_seed *selected_seed(const bt_body *body, int father, GHashTable 
 /* The state of a walk down the lineage graph, per face of the present step. */
 typedef struct {
     bt_arena *arena;
+    const bt_body *last;
     GHashTable *seeds;
     bool *faces, *doubtful;
     bt_footprints *footprints; /* NULL unless wanted */
     bool rejoined;
     int *depths; /* per qualifier: the step at which it is judged, or -1 */
 } walk;
+
+/* A face can be born in pieces because an earlier feature exposes it, as a bore does a rib that is added across it.
+ * Without that feature the piece is buried, not rejoined. Only one of the face's own operation is sure to divide. */
+static bool may_be_buried(const walk *w, const bt_qualifier *qualifier) {
+    const bt_seed *divider = NULL, *own = NULL;
+    for (const bt_body *step = w->last; step; step = step->before) {
+        const int *father = qualifier->n_terms ? g_hash_table_lookup(step->seeds, qualifier->terms[0]) : NULL;
+        divider = father ? step->fathers[*father].seed : divider;
+        for (size_t f = 0; strcmp(step->step, qualifier->step) == 0 && f < step->n_fathers; f++)
+            own = g_hash_table_contains(w->seeds, step->fathers[f].seed) ? step->fathers[f].seed : own;
+    }
+    return own && qualifier->n_terms && (!divider || divider->operation != own->operation);
+}
 
 static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_qualifier *qualifier) {
     struct {
@@ -107,6 +121,8 @@ static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_q
             BT_APPEND(w->arena, &families, all, bt_family_of_sons(w->arena, step, f, selected_seed(step, f, w->seeds)));
     bool *chosen = BT_NEW(w->arena, bool, step->n_faces);
     bt_match match = bt_qualifier_match(qualifier, families.all, families.n_all, chosen);
+    if (match == BT_MATCH_REJOINED && may_be_buried(w, qualifier))
+        match = BT_MATCH_UNCERTAIN;
     for (size_t i = 0; i < step->n_faces; i++) {
         w->faces[i] &= chosen[i];
         w->doubtful[i] |= chosen[i] && match == BT_MATCH_UNCERTAIN;
@@ -179,6 +195,7 @@ static int depth_of_split(const bt_body *body, const bt_qualifier *qualifier, GH
 
 static walk walk_down(bt_arena *arena, const bt_body *body, const term *name, GHashTable *seeds, bool with_footprints) {
     walk w = {.arena = arena,
+              .last = body,
               .seeds = seeds,
               .faces = BT_NEW(arena, bool, 1),
               .doubtful = BT_NEW(arena, bool, 1),

@@ -379,3 +379,15 @@ def test_a_shown_model_loads_again_to_the_same_names(daemon):
         == 0
     )
     assert daemon.json("faces", "copy") == daemon.json("faces", "part")
+
+
+def test_a_piece_that_a_bore_exposed_is_lost_when_the_bore_goes():
+    features = [
+        {"name": "base", "box": {"size": [40, 30, 13]}},
+        {"name": "bore", "hole": {"at": [40, 10, 6], "axis": [-1, 0, 0], "diameter": 4}},
+        {"name": "rib", "box": {"origin": [32, -2, 2], "size": [4, 34, 14]}},
+        {"name": "push", "pressure": {"on": ["face@(36,10,6)"], "value": 1}},
+    ]
+    before, after = run(features, [{"remove": ["bore"]}], "--no-solve")
+    assert before["conditions"][0]["measure"] == approx(pi * 2**2)
+    assert after["conditions"][0]["state"] == "deleted"
