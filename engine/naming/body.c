@@ -42,6 +42,15 @@ int bt_body_seed(bt_body *body, const char *maker, const char *label, bt_boolean
     return *father;
 }
 
+const bt_seed *bt_body_find_seed(const bt_body *body, const char *origin) {
+    for (; body; body = body->before) {
+        const int *father = g_hash_table_lookup(body->seeds, origin);
+        if (father)
+            return body->fathers[*father].seed;
+    }
+    return NULL;
+}
+
 void bt_body_alias(bt_body *body, const char *text, const bt_seed *seed) {
     BT_APPEND(body->arena, body, aliases, (bt_alias){bt_arena_printf(body->arena, "%s", text), seed});
 }

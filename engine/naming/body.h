@@ -102,6 +102,8 @@ void bt_body_finish(bt_body *body, const bt_shape *shape);
 
 /* All steps up to the body, the first one first: body->depth + 1 of them. */
 const bt_body **bt_body_chain(bt_arena *arena, const bt_body *body);
+/* NULL if no step made a face of this origin. */
+const bt_seed *bt_body_find_seed(const bt_body *body, const char *origin);
 bool bt_body_has_feature(const bt_body *body, const char *name, size_t length);
 /* The motion of the part between an earlier step and this one. */
 bt_motion bt_body_motion_since(const bt_body *body, const bt_body *earlier);

@@ -217,19 +217,10 @@ static bool is_touched(const bt_family *family, const char *divider) {
     return false;
 }
 
-static const bt_seed *find_seed(const bt_body *body, const char *origin) {
-    for (; body; body = body->before) {
-        const int *father = g_hash_table_lookup(body->seeds, origin);
-        if (father)
-            return body->fathers[*father].seed;
-    }
-    return NULL;
-}
-
 /* A flat face of the divider that no longer reaches a piece still says on which side the named piece lay. Returns
  * false if it cannot say. */
 static bool side_of(const bt_family *family, const bt_piece *piece, const char *term, bool *inside) {
-    const bt_seed *wall = find_seed(family->body, term);
+    const bt_seed *wall = bt_body_find_seed(family->body, term);
     if (!wall || wall->n_sheets != 1 || !bt_sheet_is_flat(wall->shape, wall->sheets[0]))
         return false;
     bt_surface_point on = bt_sheet_point(wall->shape, wall->sheets[0], bt_sheet_interior(wall->shape, wall->sheets[0]));
@@ -258,15 +249,20 @@ static bt_match match_untouched(const bt_qualifier *qualifier, const bt_family *
 
 static bt_match match_touched(const bt_qualifier *qualifier, const bt_family *family, bool *chosen) {
     g_autofree bool *fits = g_new0(bool, family->n_pieces);
-    int count = 0;
-    for (size_t i = 0; i < family->n_pieces; i++) {
+    int count = (int)family->n_pieces;
+    bool idle_term = false;
+    for (size_t i = 0; i < family->n_pieces; i++)
         fits[i] = true;
-        for (size_t t = 0; t < qualifier->n_terms; t++) {
-            const char *term = qualifier->terms[t];
-            fits[i] &=
-                term_is_void(family->body, term) || borders(&family->pieces[i], term_origin(term)) != (term[0] == '!');
+    for (size_t t = 0; t < qualifier->n_terms; t++) {
+        const char *term = qualifier->terms[t];
+        int before = count;
+        for (size_t i = 0; i < family->n_pieces; i++) {
+            bool fails = fits[i] && !term_is_void(family->body, term) &&
+                         borders(&family->pieces[i], term_origin(term)) == (term[0] == '!');
+            fits[i] &= !fails;
+            count -= fails;
         }
-        count += fits[i];
+        idle_term |= t && count == before;
     }
     for (size_t i = 0; count == qualifier->count && i < family->n_pieces; i++) {
         double clearness = 0;
@@ -278,7 +274,8 @@ static bt_match match_touched(const bt_qualifier *qualifier, const bt_family *fa
     }
     for (size_t i = 0; i < family->n_pieces; i++)
         chosen[family->pieces[i].index] |= fits[i];
-    if (count > 1 || (count && qualifier->count))
+    /* Each further term once shut out a sibling. If one no longer does, the piece that is left may be that sibling. */
+    if (count > 1 || (count && (qualifier->count || (idle_term && family->n_pieces > 1))))
         return BT_MATCH_UNCERTAIN;
     return count && family->n_pieces == 1 ? BT_MATCH_REJOINED : BT_MATCH_PIECE;
 }

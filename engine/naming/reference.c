@@ -101,14 +101,16 @@ typedef struct {
 /* A face can be born in pieces because an earlier feature exposes it, as a bore does a rib that is added across it.
  * Without that feature the piece is buried, not rejoined. Only one of the face's own operation is sure to divide. */
 static bool may_be_buried(const walk *w, const bt_qualifier *qualifier) {
-    const bt_seed *divider = NULL, *own = NULL;
-    for (const bt_body *step = w->last; step; step = step->before) {
-        const int *father = qualifier->n_terms ? g_hash_table_lookup(step->seeds, qualifier->terms[0]) : NULL;
-        divider = father ? step->fathers[*father].seed : divider;
+    const bt_seed *own = NULL;
+    for (const bt_body *step = w->last; step; step = step->before)
         for (size_t f = 0; strcmp(step->step, qualifier->step) == 0 && f < step->n_fathers; f++)
             own = g_hash_table_contains(w->seeds, step->fathers[f].seed) ? step->fathers[f].seed : own;
+    for (size_t t = 0; own && t < qualifier->n_terms; t++) {
+        const bt_seed *border = bt_body_find_seed(w->last, qualifier->terms[t]);
+        if (qualifier->terms[t][0] != '!' && (!border || border->operation != own->operation))
+            return true;
     }
-    return own && qualifier->n_terms && (!divider || divider->operation != own->operation);
+    return false;
 }
 
 static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_qualifier *qualifier) {
