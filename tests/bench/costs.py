@@ -57,7 +57,7 @@ def memory():
 
 def rebuild():
     with service() as (_, client):
-        full, _ = timed(client.ask, create={"model": message("Model", drilled_plate(300))})
+        full, _ = timed(client.ask, create={"model": message("Model", drilled_plate(300))}, timeout=600)
         last = statistics.median(timed(client.set, "drilled", last=4.1 + i / 10)[0] for i in range(5))
         load, report = timed(client.set, "drilled", load=1)
         print(
@@ -82,7 +82,7 @@ def bus():
 
 def history():
     with service() as (_, client):
-        client.ask(create={"model": message("Model", drilled_plate(300))})
+        client.ask(create={"model": message("Model", drilled_plate(300))}, timeout=600)
         before = client.ask(status={}).status.store_bytes
         seconds = [timed(client.set, "drilled", load=i)[0] for i in range(10000)]
         grown = client.ask(status={}).status.store_bytes - before
