@@ -241,7 +241,10 @@ static bt_match match_untouched(const bt_qualifier *qualifier, const bt_family *
                                 bool *chosen) {
     bt_match match = others_touched ? BT_MATCH_PIECE : BT_MATCH_REJOINED;
     bool inside = true;
-    if (!side_of(family, family->pieces, qualifier->terms[0], &inside) && others_touched)
+    /* A curved divider that has left the face cannot say whether the piece rejoined, or vanished first. */
+    if (!side_of(family, family->pieces, qualifier->terms[0], &inside) &&
+        (others_touched || bt_body_find_seed(family->body, qualifier->terms[0])))
+
         match = BT_MATCH_UNCERTAIN;
     chosen[family->pieces->index] |= inside;
     return match;
@@ -293,5 +296,6 @@ bt_match bt_qualifier_match(const bt_qualifier *qualifier, const bt_family *fami
                                : match_untouched(qualifier, &families[i], any_touched, chosen);
         all = MAX(all, one);
     }
-    return all;
+    /* A face that an earlier step has already divided has not become one again. */
+    return all == BT_MATCH_REJOINED && count > 1 ? BT_MATCH_UNCERTAIN : all;
 }
