@@ -294,6 +294,9 @@ bt_match bt_qualifier_match(const bt_qualifier *qualifier, const bt_family *fami
         bool touched = !qualifier->n_terms || families[i].n_pieces > 1 || is_touched(&families[i], qualifier->terms[0]);
         bt_match one = touched ? match_touched(qualifier, &families[i], chosen)
                                : match_untouched(qualifier, &families[i], any_touched, chosen);
+        /* Further terms were needed to tell the pieces apart, and say nothing of one that an earlier step cut off. */
+        if (count > 1 && qualifier->n_terms > 1 && families[i].n_pieces == 1 && chosen[families[i].pieces->index])
+            one = BT_MATCH_UNCERTAIN;
         all = MAX(all, one);
     }
     /* A face that an earlier step has already divided has not become one again. */
