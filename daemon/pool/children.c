@@ -34,6 +34,9 @@ void bt_child_start(bt_child *child, const bt_bus *bus, char **arguments) {
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     g_strv_builder_add_many(builder, program, "--connect", bus->local_endpoint, NULL);
     g_strv_builder_addv(builder, (const char **)arguments);
+    g_autofree char *device = g_strdup_printf("--device=%d", child->index);
+    if (child->role == BETTI__ROLE__ROLE_SOLVER)
+        g_strv_builder_add(builder, device);
     g_auto(GStrv) command = g_strv_builder_end(builder);
     g_auto(GStrv) environment = environment_for(child, bus);
     posix_spawn_file_actions_t files;

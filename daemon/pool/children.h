@@ -8,6 +8,7 @@
 
 typedef struct {
     Betti__Role role;
+    int index; /* among those of its role. A solver takes the GPU of that number, if there is one */
     pid_t pid; /* 0 while it is not running */
     char id[40];
     double started, next_start;

@@ -67,7 +67,7 @@ bt_pool *bt_pool_new(bt_arena *arena, bt_bus *bus, const bt_pool_settings *setti
                       .staffed = {bt_now(), bt_now()}};
     for (int role = 0; role < 2; role++)
         for (int i = 0; i < settings->counts[role]; i++)
-            BT_APPEND(arena, pool, children, (bt_child){.role = (Betti__Role)role});
+            BT_APPEND(arena, pool, children, (bt_child){.role = (Betti__Role)role, .index = i});
     bt_pool_tick(pool);
     return pool;
 }
@@ -83,7 +83,7 @@ static bool holds(const worker *w, const bt_ticket *ticket) {
 /* A job that may not fit a worker goes to it only if no worker is larger, and is then refused there with an estimate.
  */
 static bool is_large_enough(const bt_pool *pool, const worker *w, const bt_ticket *ticket) {
-    double n = (double)ticket->unknowns, needed = fmin(9 * n * n, 40e3 * n);
+    double n = (double)ticket->unknowns, needed = fmin(9 * n * n, 25e3 * n);
     for (size_t i = 0; (double)w->info->memory < needed && i < pool->workers->len; i++)
         if (worker_at(pool, i)->info->role == ticket->role && worker_at(pool, i)->info->memory > w->info->memory)
             return false;

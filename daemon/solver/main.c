@@ -1,9 +1,12 @@
 /* betti-solver: turns meshes with conditions into fields. */
-#include <cblas.h>
+
 #include <malloc.h>
 #include <omp.h>
+#include <stdio.h>
+#include <string.h>
 
 #include "bus/options.h"
+#include "solver/device.h"
 #include "solver/solver.h"
 #include "worker/worker.h"
 
@@ -33,26 +36,46 @@ static void idle(void *solver) {
     bt_solver_idle(solver);
 }
 
+static int fail(int code, const char *message) {
+    fprintf(stderr, "betti-solver: %s\n", message);
+    return code;
+}
+
 int main(int argc, char **argv) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     bt_worker worker = {.info = BETTI__WORKER_INFO__INIT, .work = work, .idle = idle, .argv = argv};
-    double memory = 0.8e-9 * bt_memory_limit(), threads = omp_get_max_threads();
+    double memory = 0.8e-9 * bt_memory_limit(), threads = omp_get_max_threads(), number = 0;
+    const char *backend = "auto", *self_test = NULL;
     const bt_option options[] = {
         BT_WORKER_OPTIONS(worker),
         {"memory", "GB", "for matrices, those kept for idle models included (default: 80 % of the machine's)",
          .number = &memory, .least = 0.001, .most = 1e6},
         {"threads", "N", "default: one for each core", .number = &threads, .least = 1, .most = 4096},
+        {"backend", "NAME", "cuda, cpu, or auto (default): the GPU where it can, or else the CPU", .text = &backend},
+        {"device", "N", "which GPU, counted from 0", .number = &number, .least = 0, .most = 4096},
+        {"self-test", NULL, "compare the GPU's answers with the CPU's, and exit", .text = &self_test},
     };
     bt_options_parse(arena,
                      "Usage: betti-solver --connect ENDPOINT [OPTION]...\nJoins a daemon's pool, and solves its jobs.",
                      options, G_N_ELEMENTS(options), argc, argv);
+    if (!g_strv_contains((const char *[]){"auto", "cpu", "cuda", NULL}, backend))
+        return fail(2, "--backend is auto, cpu or cuda");
     omp_set_num_threads((int)threads);
     mallopt(M_MMAP_THRESHOLD, 8 << 20); /* scratch of each solve stays mapped for the next */
     mallopt(M_TRIM_THRESHOLD, 64 << 20);
-    const bt_kernels *kernels = bt_kernels_choose();
-    worker.context = bt_solver_new(arena, kernels, (size_t)(1e9 * memory));
+    bt_status status = {0};
+    const bt_backend *device = strcmp(backend, "cpu") != 0 || self_test ? bt_device_open((int)number, &status) : NULL;
+    if (!device && (self_test || strcmp(backend, "cuda") == 0))
+        return fail(1, status.message);
+    if (self_test)
+        return bt_device_test(device, stdout, &status) ? 0 : fail(1, status.message);
+    bt_solver *solver = worker.context = bt_solver_new(arena, bt_kernels_choose(), (size_t)(1e9 * memory));
+    if (device)
+        bt_solver_use_device(solver, device, strcmp(backend, "auto") == 0);
     worker.info.role = BETTI__ROLE__ROLE_SOLVER;
-    worker.info.backend = bt_arena_printf(arena, "cpu (%s, OpenBLAS %s)", kernels->name, openblas_get_corename());
+    worker.info.gpu = !!device;
+    worker.info.backend =
+        bt_arena_printf(arena, "%s%s%s", bt_solver_describe(solver), status.code ? ", as " : "", status.message);
     worker.info.memory = (uint64_t)(1e9 * memory);
     worker.info.threads = (uint32_t)threads;
     return bt_worker_run(&worker);

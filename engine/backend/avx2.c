@@ -8,9 +8,8 @@
 #define TABLE_NAME "avx2"
 typedef float floats __attribute__((vector_size(4 * WIDTH)));
 
-static inline floats inverse_root(floats x) {
-    floats guess = _mm256_rsqrt_ps(x);
-    return guess * (1.5F - 0.5F * x * guess * guess);
+static inline floats estimate_inverse_root(floats x) {
+    return _mm256_rsqrt_ps(x);
 }
 
 static inline bool any_greater(floats a, floats b) {

@@ -1,36 +1,8 @@
-/* The inner loops of the boundary element method, as one table per instruction set.
- *
- * With r = y - x, d = r / |r| and a shear modulus of 1, Kelvin's solutions are
- *   U_ij = ((3 - 4 nu) delta_ij + d_i d_j) / (16 pi (1 - nu) |r|)
- *   T_ij = -((d·n) ((1 - 2 nu) delta_ij + 3 d_i d_j) - (1 - 2 nu) (d_i n_j - d_j n_i)) / (8 pi (1 - nu) |r|²)
- * and the equation at each collocation point x is: free term + integral of (T u - U t) = 0.
- *
- * A panel is 16 collocation points. A block holds what one node's displacement, or one slot's traction, adds to a
- * panel's equations. Blocks of U carry the minus sign. */
+/* The inner loops of the CPU back end, as one table per instruction set. */
 #ifndef BT_KERNELS_H
 #define BT_KERNELS_H
 
-#include <stdalign.h>
-#include <stddef.h>
-
-#include "element/element.h"
-
-enum { BT_LANES = 16, BT_PANEL_ROWS = 3 * BT_LANES };
-
-/* [component of the column][component of the equation][point] */
-typedef struct {
-    alignas(64) float at[3][3][BT_LANES];
-} bt_block;
-
-/* Relative to the panel's centre. */
-typedef struct {
-    alignas(64) float x[BT_LANES], y[BT_LANES], z[BT_LANES];
-} bt_lanes;
-
-/* A quadrature point, relative to its element's centre. The normal's length is the weight. */
-typedef struct {
-    float at[3], normal[3], weight;
-} bt_source_point;
+#include "backend/expansions.h"
 
 typedef struct {
     int size, count;
@@ -40,14 +12,6 @@ typedef struct {
     float poisson;
     unsigned skipped; /* one bit for each point of the panel that gets nothing */
 } bt_far_task;
-
-typedef struct {
-    int size;
-    float nodes[BT_MOST_NODES][3]; /* relative to the collocation point */
-    bool on_element;
-    float s, t; /* where, if it lies on the element */
-    float poisson;
-} bt_near_task;
 
 /* [node][component of the column][component of the equation] */
 typedef struct {
@@ -71,6 +35,15 @@ typedef struct {
      */
     void (*moments)(const bt_block *blocks, const int *columns, size_t count, const bt_vec *positions,
                     double sums[4][3][BT_PANEL_ROWS]);
+    /* The sum of the products, in double precision. */
+    double (*weigh)(const float *weights, const double *values, size_t count);
+    /* Writes one row for each coefficient, of the harmonics at points given by rows of x, y and z. Rows are `count`
+     * long, a multiple of BT_LANES. */
+    void (*harmonics)(const bt_harmonics *tables, int order, const double *places, size_t count, double *rows);
+    /* As in bt_backend. */
+    void (*gather)(const bt_batch *batch, double *work);
+    void (*turn)(const bt_batch *batch, double sign, double *work);
+    void (*scatter)(const bt_batch *batch, const double *work);
 } bt_kernels;
 
 /* The tables that this processor can run, the fastest first, ending with NULL. */

@@ -6,7 +6,7 @@
 #define TABLE_NAME "plain"
 typedef float floats __attribute__((vector_size(4 * WIDTH)));
 
-static inline floats inverse_root(floats x) {
+static inline floats estimate_inverse_root(floats x) {
     return 1 / (floats){sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])};
 }
 

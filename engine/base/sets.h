@@ -23,6 +23,9 @@ static inline void bt_indices_add(bt_arena *arena, bt_indices *list, int item) {
         BT_APPEND(arena, list, items, item);
 }
 
+/* Sorts the list, and drops repeats. */
+void bt_indices_sort(bt_indices *list);
+
 static inline int *bt_sets_new(bt_arena *arena, size_t count) {
     int *parent = BT_NEW(arena, int, count);
     for (size_t i = 0; i < count; i++)

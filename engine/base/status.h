@@ -19,6 +19,7 @@
 #define BT_UNAUTHORIZED "unauthorized"
 #define BT_CANCELLED "cancelled"
 #define BT_WORKER_FAILED "worker_failed"
+#define BT_DEVICE_FAILED "device_failed"
 #define BT_TIMEOUT "timeout"
 #define BT_UNSUPPORTED "unsupported"
 #define BT_UNAVAILABLE "unavailable"

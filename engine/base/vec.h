@@ -1,9 +1,15 @@
-/* Small vector maths, usable from C and C++. */
+/* Small vector maths, usable from C, C++ and CUDA. */
 #ifndef BT_VEC_H
 #define BT_VEC_H
 
 #include <math.h>
 #include <stdbool.h>
+
+#ifdef __CUDACC__
+#define BT_INLINE static inline __host__ __device__
+#else
+#define BT_INLINE static inline
+#endif
 
 #define BT_PI 3.14159265358979323846
 #define BT_DEGREE (BT_PI / 180)
@@ -30,101 +36,101 @@ typedef struct {
     bt_vec low, high;
 } bt_bounds;
 
-static inline bt_vec bt_v(double x, double y, double z) {
+BT_INLINE bt_vec bt_v(double x, double y, double z) {
     bt_vec v = {x, y, z};
     return v;
 }
-static inline bt_vec bt_load(const double *p) {
+BT_INLINE bt_vec bt_load(const double *p) {
     return bt_v(p[0], p[1], p[2]);
 }
-static inline bt_vec bt_load_float(const float *p) {
+BT_INLINE bt_vec bt_load_float(const float *p) {
     return bt_v(p[0], p[1], p[2]);
 }
-static inline void bt_put(double *p, bt_vec v) {
+BT_INLINE void bt_put(double *p, bt_vec v) {
     p[0] = v.x;
     p[1] = v.y;
     p[2] = v.z;
 }
-static inline double bt_component(bt_vec v, int i) {
+BT_INLINE double bt_component(bt_vec v, int i) {
     return i == 0 ? v.x : i == 1 ? v.y : v.z;
 }
-static inline bt_vec bt_axis(int i) {
+BT_INLINE bt_vec bt_axis(int i) {
     return bt_v(i == 0, i == 1, i == 2);
 }
-static inline bt_vec bt_add(bt_vec a, bt_vec b) {
+BT_INLINE bt_vec bt_add(bt_vec a, bt_vec b) {
     return bt_v(a.x + b.x, a.y + b.y, a.z + b.z);
 }
-static inline bt_vec bt_sub(bt_vec a, bt_vec b) {
+BT_INLINE bt_vec bt_sub(bt_vec a, bt_vec b) {
     return bt_v(a.x - b.x, a.y - b.y, a.z - b.z);
 }
-static inline bt_vec bt_scale(double s, bt_vec a) {
+BT_INLINE bt_vec bt_scale(double s, bt_vec a) {
     return bt_v(s * a.x, s * a.y, s * a.z);
 }
 /* a + s b */
-static inline bt_vec bt_along(bt_vec a, double s, bt_vec b) {
+BT_INLINE bt_vec bt_along(bt_vec a, double s, bt_vec b) {
     return bt_add(a, bt_scale(s, b));
 }
-static inline bt_vec bt_middle(bt_vec a, bt_vec b) {
+BT_INLINE bt_vec bt_middle(bt_vec a, bt_vec b) {
     return bt_scale(0.5, bt_add(a, b));
 }
-static inline double bt_dot(bt_vec a, bt_vec b) {
+BT_INLINE double bt_dot(bt_vec a, bt_vec b) {
     return a.x * b.x + a.y * b.y + a.z * b.z;
 }
-static inline bt_vec bt_cross(bt_vec a, bt_vec b) {
+BT_INLINE bt_vec bt_cross(bt_vec a, bt_vec b) {
     return bt_v(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
 }
-static inline double bt_norm(bt_vec a) {
+BT_INLINE double bt_norm(bt_vec a) {
     return sqrt(bt_dot(a, a));
 }
-static inline double bt_distance(bt_vec a, bt_vec b) {
+BT_INLINE double bt_distance(bt_vec a, bt_vec b) {
     return bt_norm(bt_sub(a, b));
 }
 /* Zero stays zero. */
-static inline bt_vec bt_unit(bt_vec a) {
+BT_INLINE bt_vec bt_unit(bt_vec a) {
     double n = bt_norm(a);
     return n > 0 ? bt_scale(1 / n, a) : a;
 }
 /* The part of a that is perpendicular to the unit vector. */
-static inline bt_vec bt_reject(bt_vec a, bt_vec unit) {
+BT_INLINE bt_vec bt_reject(bt_vec a, bt_vec unit) {
     return bt_along(a, -bt_dot(a, unit), unit);
 }
-static inline double bt_angle(bt_vec a, bt_vec b) {
+BT_INLINE double bt_angle(bt_vec a, bt_vec b) {
     return atan2(bt_norm(bt_cross(a, b)), bt_dot(a, b));
 }
 /* Rounding leaves dust where a component is zero. */
-static inline bt_vec bt_dusted(bt_vec v, double floor) {
+BT_INLINE bt_vec bt_dusted(bt_vec v, double floor) {
     return bt_v(fabs(v.x) > floor ? v.x : 0, fabs(v.y) > floor ? v.y : 0, fabs(v.z) > floor ? v.z : 0);
 }
-static inline double bt_clamp(double v, double low, double high) {
+BT_INLINE double bt_clamp(double v, double low, double high) {
     return v < low ? low : v > high ? high : v;
 }
 
-static inline bt_vec bt_mat_apply(const bt_mat *m, bt_vec v) {
+BT_INLINE bt_vec bt_mat_apply(const bt_mat *m, bt_vec v) {
     return bt_v(bt_dot(m->row[0], v), bt_dot(m->row[1], v), bt_dot(m->row[2], v));
 }
 
 /* Adds the inertia tensor of a point of the given weight at arm r. */
-static inline void bt_mat_add_inertia(bt_mat *m, double weight, bt_vec r) {
+BT_INLINE void bt_mat_add_inertia(bt_mat *m, double weight, bt_vec r) {
     for (int i = 0; i < 3; i++)
         m->row[i] = bt_along(bt_along(m->row[i], weight * bt_dot(r, r), bt_axis(i)), -weight * bt_component(r, i), r);
 }
 
-static inline bt_bounds bt_bounds_empty(void) {
+BT_INLINE bt_bounds bt_bounds_empty(void) {
     bt_bounds b = {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
     return b;
 }
-static inline void bt_bounds_add(bt_bounds *b, bt_vec p) {
+BT_INLINE void bt_bounds_add(bt_bounds *b, bt_vec p) {
     b->low = bt_v(fmin(b->low.x, p.x), fmin(b->low.y, p.y), fmin(b->low.z, p.z));
     b->high = bt_v(fmax(b->high.x, p.x), fmax(b->high.y, p.y), fmax(b->high.z, p.z));
 }
-static inline double bt_bounds_diagonal(bt_bounds b) {
+BT_INLINE double bt_bounds_diagonal(bt_bounds b) {
     return b.low.x <= b.high.x ? bt_distance(b.low, b.high) : 0;
 }
 
-static inline bt_vec bt_frame_point(const bt_frame *f, bt_vec2 p) {
+BT_INLINE bt_vec bt_frame_point(const bt_frame *f, bt_vec2 p) {
     return bt_along(bt_along(f->origin, p.x, f->x), p.y, f->y);
 }
-static inline bt_vec bt_motion_point(const bt_motion *m, bt_vec p) {
+BT_INLINE bt_vec bt_motion_point(const bt_motion *m, bt_vec p) {
     return bt_add(bt_mat_apply(&m->linear, p), m->shift);
 }
 

@@ -1,55 +1,68 @@
-/* The boundary integral operator, however it is stored, and an approximate inverse of it. */
+/* The boundary integral operator on a back end, and approximate inverses of it. Vectors lie in the back end's memory
+ * unless it says otherwise. */
 #ifndef BT_OPERATOR_H
 #define BT_OPERATOR_H
 
-#include "base/clock.h"
-#include "bem/integrator.h"
+#include "backend/room.h"
+#include "bem/system.h"
 
-typedef struct bt_operator bt_operator;
+/* What the elements outside a panel's list add to its rows. */
+typedef struct bt_far_field bt_far_field;
+struct bt_far_field {
+    void (*add)(const bt_far_field *self, const bt_sources *sources, double *rows);
+};
+
+typedef struct bt_operator {
+    const bt_backend *backend;
+    const bt_system *system;
+    bt_matrix matrix;
+    bt_matrix host;                  /* the same, with all but the blocks in the host's memory */
+    const bt_far_field *far;         /* NULL if the matrix is dense */
+    const struct bt_operator *rough; /* the same with a cheaper far field, for the preconditioner */
+    double *rigid_rows;              /* of the blocks alone, on the host */
+    bt_vec *columns;
+    double *rows;
+    size_t reused; /* near integrals taken from an earlier mesh */
+} bt_operator;
+
+typedef struct {
+    bt_room room;
+    const bt_system *system;
+    bt_lists elements, columns;  /* as in bt_matrix */
+    bt_near_memory *earlier;     /* may be NULL */
+    bt_arena *memory_arena;      /* may be NULL, or else */
+    bt_near_memory **memory;     /* this receives the mesh's near integrals */
+    const bt_progress *progress; /* may be NULL */
+} bt_assembly;
+
+/* Integrates the blocks, which make an operator once they are completed. NULL on failure. */
+bt_operator *bt_blocks_new(const bt_assembly *assembly, bt_status *status);
+/* Adds the far field, if any, and the corrections. The result shares the blocks. */
+bt_operator *bt_operator_new(bt_arena *arena, const bt_operator *blocks, const bt_far_field *far);
+
+void bt_operator_multiply(const bt_operator *op, const double *unknowns, double *equations);
+/* The right-hand side, for a displacement per node and a traction over the shear modulus per slot, both on the host. */
+double *bt_operator_right_side(const bt_operator *op, bt_arena *arena, const bt_vec *displacements,
+                               const bt_vec *tractions);
+
+/* A system's surface and its sparse maps, on the host. */
+bt_matrix bt_matrix_describe(bt_arena *arena, const bt_system *system);
 
 typedef struct bt_preconditioner bt_preconditioner;
 struct bt_preconditioner {
     bt_arena *arena; /* it outlives its operator, to serve the next mesh of the same topology */
-    size_t bytes;
+    double softness; /* how much the inverse magnifies at most, or 0 if that is not known */
     /* From equations to unknowns. */
-    void (*apply)(const bt_preconditioner *self, const double *right, double *solution);
+    void (*apply)(const bt_preconditioner *self, const bt_operator *op, const double *right, double *solution);
 };
 
-struct bt_operator {
-    const bt_system *system;
-    size_t bytes;
-    size_t reused; /* near integrals taken from an earlier mesh */
-    /* Writes the panels' rows for these values of the columns. */
-    void (*apply)(const bt_operator *self, const bt_vec *columns, double *rows);
-    /* Adds the rows for a traction over the shear modulus on every slot. */
-    void (*load)(const bt_operator *self, const bt_vec *tractions, double *rows);
-    /* Shows each equation's coefficients, by unknown, from several threads at once. */
-    void (*rows)(const bt_operator *self, void (*take)(void *context, int equation, const float *row), void *context);
-};
-
-typedef struct {
-    bt_arena *arena;
-    bt_system *system;
-    const bt_kernels *kernels;
-    const bt_near_memory *earlier; /* may be NULL */
-    bt_arena *memory_arena;
-    bt_near_memory **memory; /* receives this mesh's near integrals, if the method keeps them */
-    const bt_progress *progress;
-} bt_assembly;
-
-/* Groups the system's points into panels, and assembles. NULL on failure. */
-bt_operator *bt_dense_new(const bt_assembly *assembly, bt_status *status);
-/* Of the matrix alone. */
-size_t bt_dense_bytes(const bt_system *system);
-
-/* Preconditioners live in the arena, and are NULL on failure. The first is exact but for rounding; the second needs
- * quadratic elements. */
+/* For dense matrices. They live in the arena, and are NULL on failure. The first is exact but for rounding; the second
+ * needs quadratic elements and the CPU. */
 bt_preconditioner *bt_factors_new(bt_arena *arena, const bt_operator *op, bt_status *status);
 bt_preconditioner *bt_two_level_new(bt_arena *arena, const bt_operator *op, bt_status *status);
 
-/* An LU decomposition of the matrix that `fill` writes, row by row with the given stride. */
-bt_preconditioner *bt_lu_new(bt_arena *arena, int size, void (*fill)(const void *context, float *matrix, size_t stride),
-                             const void *context, bt_status *status);
+bool bt_lu_reserve(bt_room room, int size, bt_lu *lu, bt_status *status);
+bool bt_lu_factor(const bt_backend *backend, const bt_lu *lu, bt_status *status);
 
 typedef struct {
     double tolerance; /* on the residual, relative to the right-hand side */
@@ -57,8 +70,10 @@ typedef struct {
     const bt_progress *progress;
 } bt_iteration;
 
-/* Flexible GMRES, from the guess in `solution`. Returns whether it converged, and adds to `steps`. */
+/* Flexible GMRES, from the guess in `unknowns`, which is on the host. Returns whether it converged, and adds to
+ * `steps`.
+ */
 bool bt_gmres(const bt_operator *op, const bt_preconditioner *preconditioner, const bt_iteration *limits,
-              const double *right, double *solution, int *steps);
+              const double *right, double *unknowns, int *steps);
 
 #endif

@@ -49,23 +49,19 @@ static void fill_panel(bt_system *system, const int *points, int count) {
     system->n_panels++;
 }
 
-void bt_system_group(bt_arena *arena, bt_system *system, const int *groups) {
+void bt_system_group(bt_arena *arena, bt_system *system) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
-    size_t n_groups = 0, most_panels = system->n_points / BT_LANES;
+    size_t n_bodies = (size_t)system->boundary->n_bodies, most_panels = system->n_points / BT_LANES + n_bodies;
     bt_vec *positions = BT_NEW(scratch, bt_vec, system->n_points);
-    bt_indices *members = BT_NEW(scratch, bt_indices, system->n_points + (size_t)system->boundary->n_bodies);
+    bt_indices *members = BT_NEW(scratch, bt_indices, n_bodies);
     for (int i = 0; i < (int)system->n_points; i++) {
-        size_t group = (size_t)(groups ? groups[i] : system->boundary->node_bodies[system->points[i].node]);
         positions[i] = system->points[i].at;
-        BT_APPEND(scratch, &members[group], items, i);
-        n_groups = MAX(n_groups, group + 1);
+        BT_APPEND(scratch, &members[system->boundary->node_bodies[system->points[i].node]], items, i);
     }
-    system->panels =
-        bt_arena_adopt(arena, aligned_alloc(alignof(bt_panel), sizeof(bt_panel) * (most_panels + n_groups)), free);
-    system->n_panels = 0;
-    for (const bt_indices *group = members; group < members + n_groups; group++) {
-        bt_cluster(group->items, group->n_items, positions, BT_LANES);
-        for (size_t i = 0; i < group->n_items; i += BT_LANES)
-            fill_panel(system, &group->items[i], (int)MIN(BT_LANES, group->n_items - i));
+    system->panels = bt_arena_adopt(arena, aligned_alloc(alignof(bt_panel), sizeof(bt_panel) * most_panels), free);
+    for (const bt_indices *body = members; body < members + n_bodies; body++) {
+        bt_cluster(body->items, body->n_items, positions, BT_LANES);
+        for (size_t i = 0; i < body->n_items; i += BT_LANES)
+            fill_panel(system, &body->items[i], (int)MIN(BT_LANES, body->n_items - i));
     }
 }

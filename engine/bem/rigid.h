@@ -6,25 +6,12 @@
 
 #include "bem/system.h"
 
-typedef struct {
-    int node;
-    bt_mat matrix; /* from the node's displacement to the point's equations */
-} bt_correction;
+enum { BT_RIGID_MODES = 6 };
 
-typedef struct {
-    size_t n_items;
-    bt_correction *items;
-} bt_corrections;
+/* Unit translations along x, y and z, and then unit rotations about those axes. */
+bt_vec bt_rigid_motion(int mode, bt_vec arm);
 
-/* Per collocation point, with the nodes filled in: those of the elements that it lies on. */
-bt_corrections *bt_corrections_new(bt_arena *arena, const bt_system *system);
-
-/* `errors` holds the point's equations for unit translations along x, y and z, and then for unit rotations about
- * those axes through the boundary's centre. */
-void bt_corrections_fit(const bt_system *system, int point, const bt_vec errors[6], bt_corrections *corrections);
-
-/* Adds to the rows of one panel. */
-void bt_corrections_apply(const bt_panel *panel, const bt_corrections *all, const bt_vec *columns,
-                          double rows[BT_PANEL_ROWS]);
+/* `errors` holds the panels' rows for each mode, turning about the boundary's centre. */
+bt_sparse bt_rigid_corrections(bt_arena *arena, const bt_system *system, const double *errors);
 
 #endif

@@ -180,6 +180,7 @@ bt_system *bt_system_new(bt_arena *arena, const bt_boundary *b, const Betti__Pro
         add_node(arena, system, node);
         system->first_unknowns[node + 1] = system->n_unknowns;
     }
+    bt_system_group(arena, system);
     return system;
 }
 
@@ -218,9 +219,9 @@ void bt_system_expand(const bt_system *system, const double *unknowns, bt_vec *c
         columns[term->column] = bt_along(columns[term->column], unknowns[term->unknown], term->direction);
 }
 
-void bt_system_project(const bt_system *system, const double *rows, double *equations) {
-    for (size_t i = 0; i < system->n_equations; i++) {
-        const double *row = &rows[system->points[system->equations[i].point].row];
-        equations[i] = bt_dot(system->equations[i].direction, bt_v(row[0], row[BT_LANES], row[2 * BT_LANES]));
-    }
+const bt_term **bt_system_first_terms(bt_arena *arena, const bt_system *system) {
+    const bt_term **first = BT_NEW(arena, const bt_term *, system->n_unknowns);
+    for (size_t i = system->n_terms; i--;)
+        first[system->terms[i].unknown] = &system->terms[i];
+    return first;
 }

@@ -6,7 +6,7 @@
 #ifndef BT_SYSTEM_H
 #define BT_SYSTEM_H
 
-#include "backend/kernels.h"
+#include "backend/arrays.h"
 #include "element/boundary.h"
 
 /* One direction in which a support holds a node, by a traction on one slot or, if that is -1, around the node. */
@@ -22,23 +22,9 @@ typedef struct {
 } bt_term;
 
 typedef struct {
-    bt_vec at;
-    int node;
-    int element; /* -1 at the node itself */
-    bt_vec2 place;
-    int row; /* of its first component among the panels' rows; the others are BT_LANES apart */
-} bt_collocation;
-
-typedef struct {
     int point;
     bt_vec direction;
 } bt_equation;
-
-typedef struct {
-    bt_lanes lanes;
-    int count, body, points[BT_LANES];
-    bt_vec center;
-} bt_panel;
 
 typedef struct {
     size_t n_items;
@@ -58,7 +44,7 @@ typedef struct {
     bt_term *terms; /* by unknown */
     bt_collocation *points;
     bt_equation *equations;
-    bt_panel *panels; /* empty until bt_system_group */
+    bt_panel *panels;
 } bt_system;
 
 /* Refuses a part that can move freely. NULL on failure. */
@@ -69,12 +55,14 @@ bt_system *bt_system_new(bt_arena *arena, const bt_boundary *boundary, const Bet
 bool bt_system_prescribed(const bt_system *system, const Betti__Problem *problem, bt_vec *displacements,
                           bt_status *status);
 
-/* Puts the points into panels of neighbours. A panel never mixes groups; NULL makes each body a group. */
-void bt_system_group(bt_arena *arena, bt_system *system, const int *groups);
+/* Puts each body's points into panels of neighbours, in the order of bt_cluster. */
+void bt_system_group(bt_arena *arena, bt_system *system);
 
-/* From unknowns to columns, and from the panels' rows to equations. */
+/* From unknowns to columns. */
 void bt_system_expand(const bt_system *system, const double *unknowns, bt_vec *columns);
-void bt_system_project(const bt_system *system, const double *rows, double *equations);
+
+/* The first term of each unknown: its displacement, or a traction. */
+const bt_term **bt_system_first_terms(bt_arena *arena, const bt_system *system);
 
 bool bt_system_check_held(const bt_system *system, bt_status *status);
 
@@ -82,7 +70,8 @@ static inline double bt_shear_modulus(const Betti__Problem *problem) {
     return problem->young / (2 * (1 + problem->poisson));
 }
 
-/* Reorders the items so that each run of `run` is a compact cluster. */
+/* Reorders the items so that each run of `run` is a compact cluster. So are the first half of the runs, rounded down,
+ * and the rest, and so on within those. */
 void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run);
 
 #endif

@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-#include "bem/buffer.h"
+#include "backend/buffer.h"
+#include "backend/cpu.h"
 #include "bem/operator.h"
 
 enum { BLOCK_NODES = 64 };
@@ -30,15 +31,8 @@ typedef struct {
     block *blocks;
     int *block_of, *place_of;
     float *spread; /* the matrix times the transfer, row by row */
-    bt_preconditioner *coarse;
+    bt_lu coarse;
 } two_level;
-
-static const bt_term **first_terms(bt_arena *arena, const bt_system *system) {
-    const bt_term **first = BT_NEW(arena, const bt_term *, system->n_unknowns);
-    for (size_t i = system->n_terms; i--;)
-        first[system->terms[i].unknown] = &system->terms[i];
-    return first;
-}
 
 /* -1 for a displacement, or else the zone of the traction. */
 static int kind_of(const bt_system *system, const bt_term *term) {
@@ -76,7 +70,7 @@ static void choose_coarse(bt_arena *arena, two_level *t, const bt_system *system
         for (int i = system->first_unknowns[node]; i < system->first_unknowns[node + 1]; i++)
             coarse_of[i] = corner ? t->n_coarse++ : -1;
     }
-    const bt_term **first = first_terms(scratch, system);
+    const bt_term **first = bt_system_first_terms(scratch, system);
     for (int node = 0; node < b->n_nodes; node++)
         add_transfers(arena, t, system, first, coarse_of, node);
 }
@@ -96,7 +90,6 @@ static void choose_blocks(bt_arena *arena, two_level *t, const bt_system *system
     for (block *own = t->blocks; own < t->blocks + t->n_blocks; own++) {
         own->factors = BT_NEW(arena, float, own->unknowns.n_items * own->unknowns.n_items);
         own->pivots = BT_NEW(arena, lapack_int, own->unknowns.n_items);
-        t->base.bytes += sizeof(float) * own->unknowns.n_items * own->unknowns.n_items;
     }
 }
 
@@ -110,21 +103,22 @@ static void take_row(void *context, int equation, const float *row) {
         own->factors[(size_t)t->place_of[equation] * own->unknowns.n_items + i] = row[own->unknowns.items[i]];
 }
 
-static void write_coarse(const void *context, float *matrix, size_t stride) {
-    const two_level *t = context;
+static void write_coarse(const two_level *t) {
+    float *matrix = t->coarse.entries;
+    size_t stride = (size_t)t->coarse.stride;
     memset(matrix, 0, sizeof(float) * stride * (size_t)t->n_coarse);
     for (const transfer *x = t->transfers; x < t->transfers + t->n_transfers; x++)
         cblas_saxpy(t->n_coarse, x->weight, &t->spread[(size_t)x->fine * (size_t)t->n_coarse], 1,
                     &matrix[(size_t)x->coarse * stride], 1);
 }
 
-static void apply(const bt_preconditioner *self, const double *right, double *solution) {
+static void apply(const bt_preconditioner *self, const bt_operator *op, const double *right, double *solution) {
     const two_level *t = (const two_level *)self;
     g_autofree double *coarse = g_new0(double, 2 * t->n_coarse);
     g_autofree float *smooth = g_new(float, t->n_coarse);
     for (const transfer *x = t->transfers; x < t->transfers + t->n_transfers; x++)
         coarse[t->n_coarse + x->coarse] += x->weight * right[x->fine];
-    t->coarse->apply(t->coarse, coarse + t->n_coarse, coarse);
+    op->backend->substitute(&t->coarse, coarse + t->n_coarse, coarse);
     for (int i = 0; i < t->n_coarse; i++)
         smooth[i] = (float)coarse[i];
 #pragma omp parallel for schedule(dynamic)
@@ -146,14 +140,16 @@ static void apply(const bt_preconditioner *self, const double *right, double *so
 bt_preconditioner *bt_two_level_new(bt_arena *arena, const bt_operator *op, bt_status *status) {
     int n = op->system->n_unknowns, singular = 0;
     two_level *t = BT_NEW(arena, two_level, 1);
-    *t = (two_level){
-        .base = {arena, 0, apply}, .n = n, .block_of = BT_NEW(arena, int, n), .place_of = BT_NEW(arena, int, n)};
+    *t = (two_level){.base = {.arena = arena, .apply = apply},
+                     .n = n,
+                     .block_of = BT_NEW(arena, int, n),
+                     .place_of = BT_NEW(arena, int, n)};
     choose_coarse(arena, t, op->system);
     choose_blocks(arena, t, op->system);
     t->spread = bt_buffer_new(arena, sizeof(float) * (size_t)n * (size_t)t->n_coarse, status);
-    if (!t->spread)
+    if (!t->spread || !bt_lu_reserve((bt_room){op->backend, arena}, t->n_coarse, &t->coarse, status))
         return NULL;
-    op->rows(op, take_row, t);
+    bt_cpu_rows(&op->matrix, take_row, t);
 #pragma omp parallel for schedule(dynamic) reduction(| : singular)
     for (size_t k = 0; k < t->n_blocks; k++) {
         int size = (int)t->blocks[k].unknowns.n_items;
@@ -161,6 +157,6 @@ bt_preconditioner *bt_two_level_new(bt_arena *arena, const bt_operator *op, bt_s
     }
     if (singular)
         bt_status_set(status, BT_NOT_CONVERGED, "a block of the equations is singular");
-    t->coarse = singular ? NULL : bt_lu_new(arena, t->n_coarse, write_coarse, t, status);
-    return t->coarse ? &t->base : NULL;
+    write_coarse(t);
+    return !singular && bt_lu_factor(op->backend, &t->coarse, status) ? &t->base : NULL;
 }

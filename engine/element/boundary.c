@@ -179,3 +179,10 @@ double *bt_wrench_spread(bt_arena *arena, const bt_boundary *b, const bt_freedom
         amounts[i / 6] += (weights ? weights[i / 6] : 1) * motions[i] * c[i % 6];
     return amounts;
 }
+
+double bt_size_over_wall(const bt_boundary *b) {
+    double squares = 0, wall = 2 * b->volume / b->area;
+    for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
+        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) / b->area;
+    return sqrt(squares) / wall;
+}

@@ -8,13 +8,6 @@
 #include "element/element.h"
 
 typedef struct {
-    int size, zone, body;
-    int slots[BT_MOST_NODES], nodes[BT_MOST_NODES];
-    bt_vec points[BT_MOST_NODES], center;
-    double radius, area;
-} bt_element;
-
-typedef struct {
     const Betti__Mesh *mesh;
     int n_nodes, n_slots, n_elements, n_bodies;
     bt_vec *points;
@@ -51,6 +44,9 @@ typedef struct {
 bt_shares bt_node_pattern(bt_arena *arena, const bt_boundary *boundary, int node);
 /* The diameter of a disc as large as the elements around the node. */
 double bt_node_width(const bt_boundary *boundary, int node);
+
+/* The typical element's size over the mean thickness of the walls. */
+double bt_size_over_wall(const bt_boundary *boundary);
 
 /* Force, and moment about `boundary->center`. */
 typedef struct {

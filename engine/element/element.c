@@ -8,13 +8,6 @@ bt_basis bt_basis_at(int size, bt_vec2 place) {
     return basis;
 }
 
-bt_vec2 bt_node_place(int size, int node) {
-    static const bt_vec2 triangle[] = {{0, 0}, {1, 0}, {0, 1}, {0.5, 0}, {0.5, 0.5}, {0, 0.5}};
-    static const bt_vec2 square[] = {{0, 0},   {1, 0},   {1, 1},   {0, 1},    {0.5, 0},
-                                     {1, 0.5}, {0.5, 1}, {0, 0.5}, {0.5, 0.5}};
-    return bt_corners_of(size) == 3 ? triangle[node] : square[node];
-}
-
 bt_vec2 bt_element_middle(int size) {
     return bt_corners_of(size) == 3 ? (bt_vec2){1.0 / 3, 1.0 / 3} : (bt_vec2){0.5, 0.5};
 }

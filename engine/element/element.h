@@ -7,8 +7,22 @@
 
 enum { BT_MOST_NODES = 9, BT_MOST_RULE_POINTS = 64 };
 
-static inline int bt_corners_of(int size) {
+typedef struct {
+    int size, zone, body;
+    int slots[BT_MOST_NODES], nodes[BT_MOST_NODES];
+    bt_vec points[BT_MOST_NODES], center;
+    double radius, area;
+} bt_element;
+
+BT_INLINE int bt_corners_of(int size) {
     return size == 3 || size == 6 ? 3 : 4;
+}
+
+BT_INLINE bt_vec2 bt_node_place(int size, int node) {
+    static const bt_vec2 triangle[] = {{0, 0}, {1, 0}, {0, 1}, {0.5, 0}, {0.5, 0.5}, {0, 0.5}};
+    static const bt_vec2 square[] = {{0, 0},   {1, 0},   {1, 1},   {0, 1},    {0.5, 0},
+                                     {1, 0.5}, {0.5, 1}, {0, 0.5}, {0.5, 0.5}};
+    return bt_corners_of(size) == 3 ? triangle[node] : square[node];
 }
 
 /* The shape functions n and their derivatives a, b at (s, t), for scalars and for vectors alike. */
@@ -48,7 +62,7 @@ typedef struct {
 } bt_basis;
 
 bt_basis bt_basis_at(int size, bt_vec2 place);
-bt_vec2 bt_node_place(int size, int node);
+
 bt_vec2 bt_element_middle(int size);
 
 typedef struct {

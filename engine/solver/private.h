@@ -3,6 +3,7 @@
 
 #include "bem/operator.h"
 #include "solver/solver.h"
+#include "solver/walls.h"
 
 /* What is given on the boundary, as one vector: a displacement per node, then a traction per slot. */
 typedef struct {
@@ -17,6 +18,7 @@ bt_recovery *bt_recovery_new(bt_arena *arena, const bt_system *system);
 
 typedef struct {
     const bt_recovery *recovery;
+    bt_wall_errors walls;
     const Betti__Problem *problem;
     const bt_system *system;
     bt_boundary_values total;      /* in mm and MPa */
@@ -46,6 +48,7 @@ void bt_report_reactions(bt_arena *arena, const bt_solution *solution, Betti__Re
 /* Fills in the result's probes, maxima and error estimate. */
 bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Result *result, bt_status *status);
 Betti__Fields *bt_report_fields(bt_arena *arena, const bt_solution *solution, const Betti__Study *study);
+void bt_answer_warn(bt_arena *arena, bt_answer *answer, const char *code, const char *feature, const char *message);
 void bt_report_warnings(bt_arena *arena, const bt_solution *solution, bt_answer *answer);
 
 /* Sets `answer->refinement` unless the probes have settled. Fails if they will not. */

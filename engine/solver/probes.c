@@ -3,7 +3,6 @@
 
 #include "element/stress.h"
 #include "solver/private.h"
-#include "solver/walls.h"
 
 enum { PEAK_GRID = 12 };
 
@@ -229,8 +228,8 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
     result->max_von_mises = peak.von_mises;
     result->singular = peak.singular;
     result->safety_factor = safety(problem, peak.von_mises);
-    double everywhere = bt_wall_error(solution->system->boundary);
-    double bending = bt_false_bending(solution->system->boundary, mean_stress(solution) / problem->young);
+    double everywhere = solution->walls.error;
+    double bending = solution->walls.false_bending * mean_stress(solution) / problem->young;
     result->error_estimate = hypot(overall_error(solution), everywhere);
     result->displacement_error_estimate = hypot(everywhere, bending > 0 ? bending / result->max_displacement : 0);
     BT_SET_VEC(arena, result, max_von_mises_at, peak.at);

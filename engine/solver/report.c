@@ -38,7 +38,7 @@ Betti__Fields *bt_report_fields(bt_arena *arena, const bt_solution *solution, co
     return fields;
 }
 
-static void warn(bt_arena *arena, bt_answer *answer, const char *code, const char *feature, const char *message) {
+void bt_answer_warn(bt_arena *arena, bt_answer *answer, const char *code, const char *feature, const char *message) {
     bt_status warning;
     bt_status_set(&warning, code, "%s", message);
     bt_status_blame(&warning, feature);
@@ -50,29 +50,33 @@ void bt_report_warnings(bt_arena *arena, const bt_solution *solution, bt_answer 
     for (size_t i = 0; i < result->n_probes; i++) {
         const Betti__ProbeResult *probe = result->probes[i];
         if (probe->singular)
-            warn(arena, answer, "singular", probe->name,
-                 "its stress lies at a sharp inner corner, the rim of a support, or a line or point condition, and "
-                 "grows without bound as the mesh is refined");
+            bt_answer_warn(
+                arena, answer, "singular", probe->name,
+                "its stress lies at a sharp inner corner, the rim of a support, or a line or point condition, and "
+                "grows without bound as the mesh is refined");
         else if (probe->error_estimate > DOUBTFUL_PROBE &&
                  probe->error_estimate * probe->von_mises > 0.03 * result->max_von_mises)
-            warn(arena, answer, "coarse_mesh", probe->name,
-                 bt_arena_printf(arena, "its stress may be %.0f %% off; add a 'mesh' feature with a 'tolerance'",
-                                 100 * probe->error_estimate));
+            bt_answer_warn(arena, answer, "coarse_mesh", probe->name,
+                           bt_arena_printf(arena,
+                                           "its stress may be %.0f %% off; add a 'mesh' feature with a 'tolerance'",
+                                           100 * probe->error_estimate));
     }
     if (result->displacement_error_estimate > DOUBTFUL_WALLS)
-        warn(arena, answer, "coarse_mesh", "",
-             bt_arena_printf(arena,
-                             "the elements are large for walls this thin, and results may be %.0f %% off; add a "
-                             "'mesh' feature with a smaller 'size'",
-                             100 * result->displacement_error_estimate));
+        bt_answer_warn(
+            arena, answer, "coarse_mesh", "",
+            bt_arena_printf(arena,
+                            "the elements are large for walls this thin, and results may be %.0f %% off; add a "
+                            "'mesh' feature with a smaller 'size'",
+                            100 * result->displacement_error_estimate));
     if (result->balance > DOUBTFUL_BALANCE)
-        warn(arena, answer, "coarse_mesh", "",
-             bt_arena_printf(arena,
-                             "the computed reactions missed the loads by %.0f %%; refine the mesh at the supports",
-                             100 * result->balance));
+        bt_answer_warn(arena, answer, "coarse_mesh", "",
+                       bt_arena_printf(
+                           arena, "the computed reactions missed the loads by %.0f %%; refine the mesh at the supports",
+                           100 * result->balance));
     if (result->max_displacement > 0.1 * solution->system->boundary->diagonal)
-        warn(arena, answer, "large_displacement", "",
-             "the part moves by more than a tenth of its size, and linear elasticity no longer describes that");
+        bt_answer_warn(
+            arena, answer, "large_displacement", "",
+            "the part moves by more than a tenth of its size, and linear elasticity no longer describes that");
 }
 
 static double change(double now, double then, double floor) {

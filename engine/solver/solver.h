@@ -2,7 +2,7 @@
 #ifndef BT_SOLVER_H
 #define BT_SOLVER_H
 
-#include "backend/kernels.h"
+#include "backend/cpu.h"
 #include "base/clock.h"
 #include "element/boundary.h"
 
@@ -10,6 +10,11 @@ typedef struct bt_solver bt_solver;
 
 /* It ends with the arena. `budget` bounds, in bytes, the matrices in use and those kept for idle models together. */
 bt_solver *bt_solver_new(bt_arena *arena, const bt_kernels *kernels, size_t budget);
+
+/* Solves on the device from now on. With `falls_back`, a job that does not fit there, or on which the device fails,
+ * goes to the CPU with a warning. */
+void bt_solver_use_device(bt_solver *solver, const bt_backend *device, bool falls_back);
+const char *bt_solver_describe(const bt_solver *solver);
 
 typedef struct {
     Betti__Result *result;

@@ -1,18 +1,6 @@
 /* The constants are fitted: to plates and channels in bending, and to notched plates in tension. */
 #include "solver/walls.h"
 
-static double size_over_wall(const bt_boundary *b) {
-    double squares = 0, wall = 2 * b->volume / b->area;
-    for (const bt_element *element = b->elements; element < b->elements + b->n_elements; element++)
-        squares += element->area * element->area * (bt_corners_of(element->size) == 3 ? 2.3 : 1.15) / b->area;
-    return sqrt(squares) / wall;
-}
-
-double bt_wall_error(const bt_boundary *b) {
-    double ratio = size_over_wall(b);
-    return (b->elements->size > 4 ? 0.0035 : 0.1) * ratio * ratio * (1 + pow(ratio / 5, 5));
-}
-
 /* Twice the surface's least standard deviation in any direction: a plate's thickness, but a channel's depth. */
 static double depth(const bt_boundary *b) {
     bt_vec mean = {0};
@@ -48,7 +36,8 @@ static double unpaired_share(const bt_boundary *b) {
     return unpaired;
 }
 
-double bt_false_bending(const bt_boundary *b, double strain) {
-    double leak = 0.02 * fmax(size_over_wall(b) - 1.5, 0), share = unpaired_share(b);
-    return share < 0.25 ? 0 : share * leak * strain * b->diagonal * b->diagonal / depth(b);
+bt_wall_errors bt_wall_errors_of(const bt_boundary *b) {
+    double ratio = bt_size_over_wall(b), leak = 0.02 * fmax(ratio - 1.5, 0), share = unpaired_share(b);
+    return (bt_wall_errors){(b->elements->size > 4 ? 0.0035 : 0.1) * ratio * ratio * (1 + pow(ratio / 5, 5)),
+                            share < 0.25 ? 0 : share * leak * b->diagonal * b->diagonal / depth(b)};
 }

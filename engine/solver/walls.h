@@ -4,10 +4,13 @@
 
 #include "element/boundary.h"
 
-/* As a share of any result. */
-double bt_wall_error(const bt_boundary *boundary);
+typedef struct {
+    double error; /* as a share of any result */
+    /* How far a stretched plate may bend because its two sides are meshed unlike, for a root mean square strain of 1.
+     */
+    double false_bending;
+} bt_wall_errors;
 
-/* How far a stretched plate may bend because its two sides are meshed unlike, for a root mean square strain. */
-double bt_false_bending(const bt_boundary *boundary, double strain);
+bt_wall_errors bt_wall_errors_of(const bt_boundary *boundary);
 
 #endif

@@ -1,4 +1,4 @@
-#include "bem/operator.h"
+#include "fmm/fmm.h"
 #include "solver/solver.h"
 #include "unit.h"
 
@@ -43,26 +43,25 @@ TEST(the_operator_annihilates_rigid_motion) {
     bt_status status;
     const Betti__Problem *problem =
         fixture_study(arena, "{'features': [{'name': 'c', 'cylinder': {'origin': [900, 0, 0], 'radius': 5, 'height': "
-                             "20}}, " FIXTURE_STEEL ", {'name': 'f', 'fix': {'on': ['c.start', 'c.side']}}]}")
+                             "60}}, " FIXTURE_STEEL ", {'name': 'f', 'fix': {'on': ['c.start', 'c.side']}}]}")
             ->problem;
     const bt_boundary *b = bt_boundary_new(arena, BT_UNPACK(arena, mesh, problem->mesh), &status);
     bt_system *system = bt_system_new(arena, b, problem, &status);
-    const bt_operator *op = bt_dense_new(&(bt_assembly){.arena = arena,
-                                                        .system = system,
-                                                        .kernels = bt_kernels_choose(),
-                                                        .memory_arena = arena,
-                                                        .memory = &(bt_near_memory *){NULL}},
-                                         &status);
-    bt_vec *columns = BT_NEW(arena, bt_vec, system->n_columns);
-    double *rows = BT_NEW(arena, double, BT_PANEL_ROWS * system->n_panels),
-           *equations = BT_NEW(arena, double, system->n_unknowns);
+    const bt_backend *cpu = &bt_cpu_new(arena, bt_kernels_choose())->base;
+    bt_assembly assembly = {.room = {cpu, arena}, .system = system};
+    const bt_operator *operators[] = {
+        bt_operator_new(arena, bt_blocks_new(&assembly, &status), NULL),
+        bt_fmm_operator(bt_fmm_new(assembly, bt_plan_new(arena, system), cpu, NULL, &status))};
+    bt_vec *motion = BT_NEW(arena, bt_vec, b->n_nodes);
     for (int node = 0; node < b->n_nodes; node++)
-        columns[node] = bt_add(bt_v(1, 2, 3), bt_cross(bt_v(0.1, -0.2, 0.3), bt_sub(b->points[node], b->center)));
-    op->apply(op, columns, rows);
-    bt_system_project(system, rows, equations);
+        motion[node] = bt_add(bt_v(1, 2, 3), bt_cross(bt_v(0.1, -0.2, 0.3), bt_sub(b->points[node], b->center)));
     assert_int_equal(system->n_equations, system->n_unknowns);
-    for (int i = 0; i < system->n_unknowns; i++)
-        assert_near(equations[i], 0, 1e-9);
+    for (size_t k = 0; k < G_N_ELEMENTS(operators); k++) {
+        const double *equations =
+            bt_operator_right_side(operators[k], arena, motion, BT_NEW(arena, bt_vec, b->n_slots));
+        for (int i = 0; i < system->n_unknowns; i++)
+            assert_near(equations[i], 0, 1e-9);
+    }
 }
 
 TEST(idle_factors_are_evicted_under_the_budget) {

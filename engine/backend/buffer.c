@@ -1,4 +1,4 @@
-#include "bem/buffer.h"
+#include "backend/buffer.h"
 
 #include <sys/mman.h>
 

@@ -1,0 +1,122 @@
+/* Chooses the far field's tolerance. */
+#include "fmm/private.h"
+
+/* Tolerances, as bt_order_for takes them. The last needs the highest order that the tables hold. */
+#define ROUGH 1e-3
+#define FOR_STOUT_PARTS 1e-5
+#define FOR_THIN_WALLS 1e-7
+#define SHARPEST 5e-10
+/* Times the part's softness: the tolerance to start solving with, and that beyond which the coarse matrix is useless.
+ */
+#define FIRST_TRY 0.01
+#define USELESS 0.3
+/* Of a result. The estimate was two to five times the true error on the test parts. */
+#define MOST_ERROR 5e-3
+
+struct bt_fmm {
+    bt_operator op;
+    const bt_operator *rough;
+    const bt_plan *plan;
+    const bt_backend *cpu;
+    bt_arena *sharp_arena;
+    double tolerance;
+};
+
+static bool has_thin_walls(const bt_plan *plan) {
+    return bt_size_over_wall(plan->system->boundary) > 1.2;
+}
+
+/* Its LU then stays a small share of the work, up to a million unknowns. */
+static int coarse_size(const bt_plan *plan, bool strongly) {
+    return (int)((has_thin_walls(plan) ? 24 : 14) * (strongly ? 2 : 1) * sqrt(plan->system->n_unknowns));
+}
+
+size_t bt_fmm_bytes(const bt_plan *plan) {
+    size_t coarse = (size_t)coarse_size(plan, false);
+    return (sizeof(bt_block) + 2 * sizeof(int)) * plan->columns.total + sizeof(float) * coarse * coarse +
+           (size_t)(has_thin_walls(plan) ? 9000 : 7000) * (size_t)plan->system->n_unknowns;
+}
+
+static void sharpen(bt_fmm *fmm, double tolerance) {
+    tolerance = fmax(tolerance, SHARPEST);
+    if (tolerance > fmm->tolerance / 2)
+        return;
+    bt_arena_destroy(fmm->sharp_arena);
+    fmm->sharp_arena = bt_arena_new();
+    fmm->tolerance = tolerance;
+    fmm->op = *bt_fmm_operator_new(fmm->sharp_arena, fmm->rough, fmm->plan, tolerance);
+    fmm->op.rough = fmm->rough;
+}
+
+static void release(void *fmm) {
+    bt_arena_destroy(((bt_fmm *)fmm)->sharp_arena);
+}
+
+bt_fmm *bt_fmm_new(bt_assembly assembly, const bt_plan *plan, const bt_backend *cpu, const bt_preconditioner *factors,
+                   bt_status *status) {
+    bt_arena *arena = assembly.room.arena;
+    assembly.elements = plan->elements;
+    assembly.columns = plan->columns;
+    const bt_operator *blocks = bt_blocks_new(&assembly, status);
+    if (!blocks)
+        return NULL;
+    bt_fmm *fmm = BT_NEW(arena, bt_fmm, 1);
+    *fmm = (bt_fmm){
+        .rough = bt_fmm_operator_new(arena, blocks, plan, ROUGH), .plan = plan, .cpu = cpu, .tolerance = INFINITY};
+    sharpen(fmm, factors                ? fmin(FOR_STOUT_PARTS, FIRST_TRY / factors->softness)
+                 : has_thin_walls(plan) ? FOR_THIN_WALLS
+                                        : FOR_STOUT_PARTS);
+    return bt_arena_adopt(arena, fmm, release);
+}
+
+const bt_operator *bt_fmm_operator(const bt_fmm *fmm) {
+    return &fmm->op;
+}
+
+bt_preconditioner *bt_fmm_precondition(bt_fmm *fmm, bool strongly, bt_status *status) {
+    for (;;) {
+        g_autoptr(bt_arena) arena = bt_arena_new();
+        double used = fmm->tolerance;
+        bt_preconditioner *factors = bt_schwarz_new(
+            arena, (bt_schwarz_input){&fmm->op, fmm->plan, fmm->cpu, coarse_size(fmm->plan, strongly), used, NULL},
+            status);
+        if (!factors)
+            return NULL;
+        sharpen(fmm, FIRST_TRY / factors->softness);
+        if (used * factors->softness < USELESS || used == fmm->tolerance) {
+            bt_arena_retain(arena);
+            return factors;
+        }
+    }
+}
+
+/* The error is in proportion to the tolerance. That of the rough operator is its residual, times the inverse. */
+double bt_fmm_error(const bt_fmm *fmm, const bt_preconditioner *factors, const bt_vec *displacements,
+                    const bt_vec *tractions, const double *unknowns) {
+    g_autoptr(bt_arena) arena = bt_arena_new();
+    const bt_backend *backend = fmm->op.backend;
+    int n = fmm->op.system->n_unknowns;
+    bt_room room = {backend, arena};
+    double *residual = bt_operator_right_side(fmm->rough, arena, displacements, tractions),
+           *error = BT_ROOM_NEW(room, double, n);
+    const double *solution = BT_SEND(room, unknowns, n);
+    bt_operator_multiply(fmm->rough, solution, error);
+    backend->mix(n, 1, residual, -1, error);
+    factors->apply(factors, &fmm->op, residual, error);
+    double square = backend->dot(n, solution, solution);
+    for (int node = 0; node < fmm->op.system->boundary->n_nodes; node++)
+        square += bt_dot(displacements[node], displacements[node]);
+    return square > 0 ? sqrt(backend->dot(n, error, error) / square) * fmm->tolerance / ROUGH : 0;
+}
+
+bool bt_fmm_settle(bt_fmm *fmm, double error, double wanted, bool *settled, bt_status *status) {
+    double before = fmm->tolerance;
+    if (!(error <= wanted))
+        sharpen(fmm, before * wanted / error / 3);
+    *settled = fmm->tolerance == before;
+    return !*settled || error <= MOST_ERROR ||
+           BT_FAIL(status, BT_NOT_CONVERGED,
+                   "the part is too slender for the multipole method, whose answer could be %.2g %% off; use the "
+                   "method 'dense'",
+                   100 * error);
+}
