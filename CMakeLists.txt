@@ -41,6 +41,7 @@ endforeach()
 
 add_subdirectory(proto)
 add_subdirectory(engine)
+add_subdirectory(gpu)
 add_subdirectory(clients)
 add_subdirectory(daemon)
 if(BETTI_TESTS)
