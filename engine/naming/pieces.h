@@ -50,6 +50,10 @@ typedef enum {
     BT_MATCH_UNCERTAIN, /* `chosen` holds the pieces that might be meant */
 } bt_match;
 
+/* Whether the face and its divider have changed places in the chain since the qualifier was written, so that the
+ * divider's face now borders what lies on its other side. */
+bool bt_qualifier_is_reversed(const bt_qualifier *qualifier, const bt_body *body, const bt_seed *parent);
+
 /* Sets chosen[index] for each piece of the families that the qualifier means. */
 bt_match bt_qualifier_match(const bt_qualifier *qualifier, const bt_family *families, size_t count, bool *chosen);
 

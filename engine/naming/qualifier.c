@@ -217,6 +217,20 @@ static bool is_touched(const bt_family *family, const char *divider) {
     return false;
 }
 
+/* A face outlives a later tool outside that tool. A later tool's face lives in the material, unless it adds some. */
+static bool lies_outside(const bt_seed *face, const bt_seed *wall, bool wall_is_later) {
+    return wall_is_later ? wall->operation != BT_COMMON : (wall->operation == BT_CUT) != (face->operation == BT_FUSE);
+}
+
+bool bt_qualifier_is_reversed(const bt_qualifier *qualifier, const bt_body *body, const bt_seed *parent) {
+    const bt_seed *wall = qualifier->n_terms ? bt_body_find_seed(body, qualifier->terms[0]) : NULL;
+    if (!wall || wall->birth == parent->birth)
+        return false;
+    const bt_body *earlier = wall->birth->depth < parent->birth->depth ? wall->birth : parent->birth;
+    return strcmp(qualifier->step, earlier->step) == 0 &&
+           lies_outside(parent, wall, true) != lies_outside(parent, wall, false);
+}
+
 /* A flat face of the divider that no longer reaches a piece still says on which side the named piece lay. Returns
  * false if it cannot say. */
 static bool side_of(const bt_family *family, const bt_piece *piece, const char *term, bool *inside) {
@@ -225,11 +239,7 @@ static bool side_of(const bt_family *family, const bt_piece *piece, const char *
         return false;
     bt_surface_point on = bt_sheet_point(wall->shape, wall->sheets[0], bt_sheet_interior(wall->shape, wall->sheets[0]));
     bt_motion back = bt_body_motion_since(wall->birth, family->body);
-    /* A face outlives a later tool outside that tool. A later tool's face lives in the material, unless it adds some.
-     */
-    bool later = wall->birth->depth >= family->parent->birth->depth;
-    bool outside =
-        later ? wall->operation != BT_COMMON : (wall->operation == BT_CUT) != (family->parent->operation == BT_FUSE);
+    bool outside = lies_outside(family->parent, wall, wall->birth->depth >= family->parent->birth->depth);
     *inside = false;
     for (size_t i = 0; i < piece->n_outline; i++)
         *inside |=

@@ -125,6 +125,9 @@ static void narrow(walk *w, const bt_body *step, const bool *fathers, const bt_q
     bt_match match = bt_qualifier_match(qualifier, families.all, families.n_all, chosen);
     if (match == BT_MATCH_REJOINED && may_be_buried(w, qualifier))
         match = BT_MATCH_UNCERTAIN;
+    for (size_t i = 0; i < families.n_all; i++)
+        if (bt_qualifier_is_reversed(qualifier, step, families.all[i].parent))
+            match = BT_MATCH_UNCERTAIN;
     for (size_t i = 0; i < step->n_faces; i++) {
         w->faces[i] &= chosen[i];
         w->doubtful[i] |= chosen[i] && match == BT_MATCH_UNCERTAIN;

@@ -237,6 +237,14 @@ def test_a_piece_stays_put_when_its_divider_changes_places_with_its_face():
     assert named(reports[3]["conditions"], "far")["state"] == "alive"
 
 
+def test_a_piece_does_not_cross_a_divider_that_it_has_changed_places_with():
+    post = {"name": "post", "box": {"origin": [20, 10, -2], "size": [6, 4, 26]}}
+    features = [BASE, cut("skim", [-1, 0, 10], [110, 40, 10]), post, pressure("upper", "face@(20,12,15)")]
+    before, after = build(features, {"reorder": {"feature": "post", "before": "skim"}})
+    assert named(before["conditions"], "upper")["center"][2] == approx(17)
+    assert named(after["conditions"], "upper")["state"] == "deleted"
+
+
 def test_pieces_that_only_their_order_tells_apart_turn_with_the_part():
     ring = {"name": "ring", "cylinder": {"radius": 30, "height": 10}}
     bar = {"name": "bar", "cylinder": {"origin": [-40, "y", 10], "axis": [1, 0, 0], "radius": 3, "height": 80}}
