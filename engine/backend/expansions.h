@@ -56,7 +56,7 @@ typedef struct {
 /* An expansion for each ball, all of one order. */
 typedef struct {
     int order, count;
- const bt_ball *balls;
+    const bt_ball *balls;
     double *coefficients;
 } bt_expansions;
 

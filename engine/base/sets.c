@@ -2,6 +2,32 @@
 
 #include <stdlib.h>
 
+typedef struct {
+    const bt_vec *positions;
+    int axis;
+} ordering;
+
+static int by_coordinate(const void *a, const void *b, void *context) {
+    const ordering *o = context;
+    double gap =
+        bt_component(o->positions[*(const int *)a], o->axis) - bt_component(o->positions[*(const int *)b], o->axis);
+    return gap < 0 ? -1 : gap > 0 ? 1 : *(const int *)a - *(const int *)b;
+}
+
+void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run) {
+    if (count <= run)
+        return;
+    bt_bounds bounds = bt_bounds_empty();
+    for (size_t i = 0; i < count; i++)
+        bt_bounds_add(&bounds, positions[items[i]]);
+    bt_vec size = bt_sub(bounds.high, bounds.low);
+    ordering o = {positions, size.x >= fmax(size.y, size.z) ? 0 : size.y >= size.z ? 1 : 2};
+    qsort_r(items, count, sizeof *items, by_coordinate, &o);
+    size_t half = (count + run - 1) / run / 2 * run;
+    bt_cluster(items, half, positions, run);
+    bt_cluster(items + half, count - half, positions, run);
+}
+
 static int rising(const void *a, const void *b) {
     return (*(const int *)a > *(const int *)b) - (*(const int *)a < *(const int *)b);
 }

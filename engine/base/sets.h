@@ -3,6 +3,7 @@
 #define BT_SETS_H
 
 #include "base/arena.h"
+#include "base/vec.h"
 
 typedef struct {
     size_t n_items;
@@ -25,6 +26,10 @@ static inline void bt_indices_add(bt_arena *arena, bt_indices *list, int item) {
 
 /* Sorts the list, and drops repeats. */
 void bt_indices_sort(bt_indices *list);
+
+/* Reorders the items so that each run of `run` is a compact cluster. So are the first half of the runs, rounded down,
+ * and the rest, and so on within those. */
+void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run);
 
 static inline int *bt_sets_new(bt_arena *arena, size_t count) {
     int *parent = BT_NEW(arena, int, count);

@@ -70,8 +70,4 @@ static inline double bt_shear_modulus(const Betti__Problem *problem) {
     return problem->young / (2 * (1 + problem->poisson));
 }
 
-/* Reorders the items so that each run of `run` is a compact cluster. So are the first half of the runs, rounded down,
- * and the rest, and so on within those. */
-void bt_cluster(int *items, size_t count, const bt_vec *positions, size_t run);
-
 #endif

@@ -202,8 +202,8 @@ void bt_coarse_matrix(const bt_schwarz_input *in, const bt_coarse_space *space, 
     job j = {.in = in, .space = space, .count = space->restriction.rows.count, .matrix = matrix, .stride = stride};
     j.order = (int)bt_clamp(-2 * log10(in->tolerance), 6, BT_MOST_ORDER);
     j.sources = BT_NEW(arena, source, j.count);
-    j.multipoles =
-        (bt_expansions){j.order, space->size, balls, BT_NEW(arena, double, BT_POTENTIALS *bt_harmonic_count(j.order) * space->size)};
+    j.multipoles = (bt_expansions){j.order, space->size, balls,
+                                   BT_NEW(arena, double, BT_POTENTIALS *bt_harmonic_count(j.order) * space->size)};
     for (size_t i = 0; i < j.count; i++) {
         j.sources[i] = source_of(arena, &j, i);
         j.widest = MAX(j.widest, space->aggregates[i].count);

@@ -5,7 +5,7 @@
 
 typedef struct {
     bt_expansions expansions;
-    
+
     bt_leaves leaves;
     int depth;
     bt_sweep **sweeps; /* by the depth of the parents */

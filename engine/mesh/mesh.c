@@ -103,7 +103,7 @@ static bool mesh_patches(const bt_mesher *m, bt_status *status) {
 bt_mesh *bt_mesh_make(bt_arena *arena, const bt_mesh_plan *plan, const bt_mesh *earlier, bool insist,
                       bt_status *status) {
     bt_mesher m = {.arena = arena,
-                   .plan = plan,
+                   .plan = bt_plan_indexed(arena, plan),
                    .topology = bt_shape_topology(plan->shape),
                    .earlier = earlier ? earlier->memory : NULL,
                    .insist = insist};

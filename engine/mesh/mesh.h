@@ -28,6 +28,7 @@ typedef struct {
     bool quads, quad_strips; /* everywhere, or on sheets that are one element wide */
     size_t n_sources;
     bt_size_source *sources;
+    struct bt_size_group *groups; /* a tree over the sources, which bt_mesh_make adds */
 } bt_mesh_plan;
 
 typedef struct bt_mesh_memory bt_mesh_memory;
@@ -48,7 +49,7 @@ bt_mesh *bt_mesh_make(bt_arena *arena, const bt_mesh_plan *plan, const bt_mesh *
 
 /* Adds sources all along an edge. */
 void bt_plan_add_edge(bt_arena *arena, bt_mesh_plan *plan, int edge, double size);
-double bt_plan_size_at(const bt_mesh_plan *plan, bt_vec at);
+
 /* How far an element may turn on a curve of this radius. */
 double bt_plan_angle(const bt_mesh_plan *plan, int sheet, double radius);
 

@@ -73,8 +73,8 @@ static bool sides_clash(const bt_patch *patch, const bt_side *s, const bt_side *
         return shared > 1;
     bt_vec2 a = patch->points[s->from].flat, b = patch->points[s->to].flat, c = patch->points[t->from].flat,
             d = patch->points[t->to].flat;
-    if (fmax(a.x, b.x) < fmin(c.x, d.x) || fmax(c.x, d.x) < fmin(a.x, b.x) || fmax(a.y, b.y) < fmin(c.y, d.y) ||
-        fmax(c.y, d.y) < fmin(a.y, b.y))
+    if (MAX(a.x, b.x) < MIN(c.x, d.x) || MAX(c.x, d.x) < MIN(a.x, b.x) || MAX(a.y, b.y) < MIN(c.y, d.y) ||
+        MAX(c.y, d.y) < MIN(a.y, b.y))
         return false;
     return turn(a, b, c) * turn(a, b, d) < 0 && turn(c, d, a) * turn(c, d, b) < 0;
 }

@@ -4,6 +4,10 @@
 
 #include "mesh/mesh.h"
 
+/* A copy that bt_plan_size_at can search. */
+const bt_mesh_plan *bt_plan_indexed(bt_arena *arena, const bt_mesh_plan *plan);
+double bt_plan_size_at(const bt_mesh_plan *plan, bt_vec at);
+
 /* An edge, divided. */
 typedef struct {
     const char *key;

@@ -1,41 +1,8 @@
-/* The size field, and the division of edges by it. */
+/* The division of edges by the size field. */
 #include <string.h>
 
 #include "base/limits.h"
 #include "mesh/private.h"
-
-void bt_plan_add_edge(bt_arena *arena, bt_mesh_plan *plan, int edge, double size) {
-    const bt_shape_edge *info = &bt_shape_topology(plan->shape)->edges[edge];
-    int steps =
-        info->straight || info->degenerate ? 1 : (int)bt_clamp(bt_edge_measure(plan->shape, edge).size / size, 2, 12);
-    bt_vec from = bt_edge_point(plan->shape, edge, info->range[0], NULL);
-    for (int i = 1; size < plan->size && i <= steps; i++) {
-        bt_vec to =
-            bt_edge_point(plan->shape, edge, info->range[0] + (info->range[1] - info->range[0]) * i / steps, NULL);
-        BT_APPEND(arena, plan, sources, (bt_size_source){from, to, size});
-        from = to;
-    }
-}
-
-double bt_plan_size_at(const bt_mesh_plan *plan, bt_vec at) {
-    double size = plan->size;
-    for (const bt_size_source *s = plan->sources; s < plan->sources + plan->n_sources; s++) {
-        if (s->size >= size)
-            continue;
-        bt_vec run = bt_sub(s->to, s->from), arm = bt_sub(at, s->from);
-        double along = bt_dot(arm, run), square = bt_dot(run, run), reach = (size - s->size) / plan->growth;
-        bt_vec gap = along <= 0 ? arm : along >= square ? bt_sub(arm, run) : bt_along(arm, -along / square, run);
-        if (bt_dot(gap, gap) < reach * reach)
-            size = s->size + plan->growth * bt_norm(gap);
-    }
-    return size;
-}
-
-double bt_plan_angle(const bt_mesh_plan *plan, int sheet, double radius) {
-    if (plan->sheets[sheet].angle > 0)
-        return plan->sheets[sheet].angle;
-    return bt_clamp(plan->floor / radius, plan->angle, BT_PI / 2);
-}
 
 static double interpolate(const bt_vec2 *table, size_t count, double x) {
     size_t low = 0, high = count - 1;

@@ -1,6 +1,8 @@
 import sys
+from functools import partial
+from pathlib import Path
 
-from bench import costs, peers, verification
+from bench import costs, large, parts, peers, verification
 
 USUAL = {
     "assembly": costs.assembly,
@@ -16,10 +18,15 @@ LONG = {
     "crashes": costs.crashes,
     "naming": costs.naming,
     "search": peers.search,
+    "agreement": large.agreement,
+    "steps": large.steps,
+    "scaling": large.scaling,
+    "largest": large.largest,
+    "manifold": large.beside_peers,
 }
 
 for name in sys.argv[1:] or USUAL:
-    if name not in USUAL | LONG:
-        sys.exit(f"The benchmarks are {', '.join(USUAL | LONG)}.")
+    if name not in USUAL | LONG and not Path(name).is_dir():
+        sys.exit(f"Give a folder of CAD files, or some of {', '.join(USUAL | LONG)}.")
     print(f"\n## {name}\n", flush=True)
-    (USUAL | LONG)[name]()
+    (USUAL | LONG).get(name, partial(parts.measure, name))()

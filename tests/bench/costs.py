@@ -15,8 +15,8 @@ PROGRAMS = BIN.parent / "tests"
 
 
 @contextmanager
-def service():
-    with tempfile.TemporaryDirectory() as folder, Daemon(folder) as daemon, Bus(daemon.endpoint) as client:
+def service(*flags):
+    with tempfile.TemporaryDirectory() as folder, Daemon(folder, *flags) as daemon, Bus(daemon.endpoint) as client:
         until(lambda: daemon.workers(0) and daemon.workers(1))
         yield daemon, client
 

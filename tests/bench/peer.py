@@ -7,6 +7,7 @@ solid, so neither pays for modelling, and both may refine at the probed and the 
 import json
 import math
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -19,6 +20,10 @@ YOUNG, POISSON = 210e3, 0.3
 
 def is_among(center, centers):
     return any(math.dist(center, other) < 1e-3 for other in centers)
+
+
+def refined(step):
+    return step.get("refined") or step["probed"] or step["held"]
 
 
 def near(point, center):
@@ -68,7 +73,7 @@ class Calculix:
         if self.settings["local"]:
             field = gmsh.model.mesh.field
             distance, threshold = field.add("Distance"), field.add("Threshold")
-            field.setNumbers(distance, "SurfacesList", self.faces(step["probed"] or step["held"]))
+            field.setNumbers(distance, "SurfacesList", self.faces(refined(step)))
             local, size = self.settings["local"], self.settings["size"]
             for name, value in {
                 "InField": distance,
@@ -163,7 +168,7 @@ class Ngsolve:
         for face in shape.faces:
             center = tuple(face.center)
             face.name = next((role for role in ("held", "loaded", "probed") if is_among(center, step[role])), "free")
-            if settings["local"] and is_among(center, step["probed"] or step["held"]):
+            if settings["local"] and is_among(center, refined(step)):
                 face.maxh = settings["local"]
         with ng.TaskManager():
             self.grid = ng.Mesh(
@@ -199,7 +204,9 @@ class Ngsolve:
             lattice = ng.IntegrationRule([(i / 4, j / 4) for i in range(5) for j in range(5 - i)], [0] * 15)
             stress = ng.BoundaryFromVolumeCF(mises)(grid.MapToAllElements(lattice, grid.Boundaries("probed"))).max()
         else:
-            stress = mises(grid(*step["gauge"]))
+            stress = mises(
+                grid(*next(p for p in near(step["gauge"], step.get("inwards", step["center"])) if grid.Contains(*p)))
+            )
         tip = next(p for p in near(step["tip"], step["center"]) if grid.Contains(*p))
         return np.linalg.norm(u(grid(*tip))), stress
 
@@ -217,6 +224,10 @@ def main():
             "movement": float(movement),
             "stress": float(stress),
             "unknowns": chain.unknowns,
+            "megabytes": sum(
+                resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+            )
+            / 1024,
         }
         print("ANSWER", json.dumps(answer), flush=True)
 

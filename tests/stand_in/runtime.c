@@ -48,10 +48,9 @@ static char *on_host(const void *pointer) {
     return device.rooms[number_of(pointer)].start + (uint32_t)(uintptr_t)pointer;
 }
 
-
 static bool is_mapped(char *word) {
     unsigned char resident = 0;
-    return  (uintptr_t)word >> 44U && !((uintptr_t)word >> 47U) &&
+    return (uintptr_t)word >> 44U && !((uintptr_t)word >> 47U) &&
            mincore(word - (uintptr_t)word % PAGE, PAGE, &resident) == 0;
 }
 

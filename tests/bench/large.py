@@ -1,0 +1,130 @@
+"""The multipole method: agreement with the dense one, step counts, scaling, and the manifold beside peers."""
+
+import math
+import tempfile
+import time
+from pathlib import Path
+
+from support.bus import Bus
+from support.programs import Daemon, example, memory_mb, message, named
+
+from bench.peers import run_peer
+from bench.tables import heading, row
+
+LIMITS = ("--solver-memory", 20, "--modeler-deadline", 3000)
+
+
+def solve(model, method="auto"):
+    """The result, the seconds from starting the daemon, and the peak MB of the solver and of all processes."""
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder, Daemon(folder, *LIMITS) as daemon, Bus(daemon.endpoint) as bus:
+        bus.ask(create={"model": message("Model", model)}, timeout=3000)
+        result = bus.ask(model["name"], solve={"method": f"METHOD_{method.upper()}"}, timeout=3000).report.result
+        seconds = time.perf_counter() - start
+        peaks = [memory_mb(pid) for pid in (*daemon.workers(1), *daemon.workers(0), daemon.process.pid)]
+    return result, seconds, peaks[0], sum(peaks)
+
+
+def variant(name, mesh=None, **parameters):
+    model = example(name)
+    model["parameters"] |= parameters
+    model["features"] += [{"name": "grid", "mesh": mesh}] if mesh else []
+    return model
+
+
+def strip(size):
+    model = example("cantilever")
+    model["features"][0]["box"]["size"] = size
+    model["features"][-2]["probe"]["at"] = [size[0], size[1] / 2, size[2] / 2]
+    model["features"][-1]["probe"]["at"] = [size[0] / 2, size[1] / 2, size[2]]
+    return model
+
+
+def agreement():
+    heading("Part", "Unknowns", "Displacement", "Stress", "Dense", "Multipole")
+    parts = {name: example(name) for name in ("housing", "bracket", "manifold", "channel")}
+    parts |= {"bar 1000 × 20 × 10": strip([1000, 20, 10]), "plate 150 × 60 × 1.5": strip([150, 60, 1.5])}
+    for name, model in parts.items():
+        (dense, *_), (fast, *_) = solve(model, "dense"), solve(model, "fmm")
+        gaps = [
+            max(abs(getattr(a, key) - getattr(b, key)) for a, b in zip(dense.probes, fast.probes, strict=True))
+            / max(getattr(probe, key) for probe in dense.probes)
+            for key in ("movement", "von_mises")
+        ]
+        row(name, dense.unknowns, *(f"{100 * g:.4f} %" for g in gaps), *(f"{r.seconds:.1f} s" for r in (dense, fast)))
+
+
+def steps():
+    heading("Part", "Unknowns and steps, as the mesh is refined")
+    for name, sizes in (("housing", (20, 8, 4)), ("channel", (7, 5, 3))):
+        results = [solve(variant(name, {"size": size}), "fmm")[0] for size in sizes]
+        row(name, "; ".join(f"{r.unknowns}: {r.iterations}" for r in results))
+
+
+def scaling(sizes=(4, 8, 14, 27)):
+    heading("n", "Unknowns", "Steps", "Meshing", "Assembly", "Preconditioner", "Iteration", "Solve", "In all", "Memory")
+    for n in sizes:
+        result, seconds, peak, _ = solve(variant("manifold", n=n), "fmm")
+        times = [
+            *(result.timings[s] for s in ("meshing", "assembly", "factoring", "iteration")),
+            result.seconds,
+            seconds,
+        ]
+        row(n, result.unknowns, result.iterations, *(f"{t:.1f} s" for t in times), f"{peak / 1024:.2f} GB")
+
+
+def largest():
+    scaling((45,))
+
+
+GAUGE = (45, 51, 55)
+# Each tool may refine at the bore that holds the gauge. Each ladder runs from cheap to dear.
+LADDERS = {
+    "betti": [None, {"on": ["rows[1].row[1].bore.side"], "size": 4}],
+    "calculix": [{"size": 15, "curve": 8, "local": local} for local in (4, 2.5, 1.8, 1.3)],
+    "ngsolve": [{"size": 30, "curve": 1, "local": 0, "grading": 0.7, "order": order} for order in (2, 3, 4)],
+}
+CONVERGED = {"size": 30, "curve": 1, "local": 3, "grading": 0.5, "order": 4}
+
+
+def beside_peers():
+    with tempfile.TemporaryDirectory() as folder:
+        file = str(Path(folder) / "manifold.step")
+        with Daemon(folder) as daemon:
+            daemon.create(example("manifold"))
+            daemon.betti("export", "manifold", file)
+        step = {
+            "file": file,
+            "remesh": True,
+            "force": [0, 0, -1e5],
+            "tip": [120, 60, 30],
+            "center": [60, 60, 30],
+            "gauge": GAUGE,
+            "inwards": [45, 60, 55],
+            "held": [[0, 60, 30]],
+            "loaded": [[120, 60, 30]],
+            "probed": [],
+            "refined": [[45, 45, 30]],
+        }
+        wanted = run_peer("ngsolve", CONVERGED, [step], folder)[0]["stress"]
+        print(f"NGSolve, refined, gives {wanted:.1f} MPa.\n")
+        heading("Tool", "Settings", "Unknowns", "Error", "Time", "Memory")
+        for tool, ladder in LADDERS.items():
+            for chosen in ladder:
+                if tool == "betti":
+                    result, seconds, _, peak = solve(variant("manifold", chosen))
+                    answers = [
+                        {
+                            "unknowns": result.unknowns,
+                            "stress": named(result.probes, "wall").von_mises,
+                            "seconds": seconds,
+                            "megabytes": peak,
+                        }
+                    ]
+                else:
+                    answers = run_peer(tool, chosen, [step], folder)
+                for a in answers:
+                    error = f"{100 * (a['stress'] / wanted - 1):+.1f} %"
+                    row(tool, chosen, a["unknowns"], error, f"{a['seconds']:.1f} s", f"{a['megabytes']:.0f} MB")
+                if answers and math.isclose(answers[0]["stress"], wanted, rel_tol=0.02):
+                    break
