@@ -132,31 +132,52 @@ typedef struct {
     bt_status *status;
 } attaching;
 
+/* A name that was written on Windows may have backslashes, and another letter case. NULL if there is no such file. */
+static char *find_file(const char *folder, const char *name) {
+    g_autofree char *base = g_canonicalize_filename(folder, NULL), *slashed = g_strdelimit(g_strdup(name), "\\", '/');
+    g_autofree char *exact = g_canonicalize_filename(name, base), *path = g_canonicalize_filename(slashed, base);
+    if (g_file_test(exact, G_FILE_TEST_IS_REGULAR))
+        return g_steal_pointer(&exact);
+    g_autofree char *parent = g_path_get_dirname(path), *wanted = g_path_get_basename(path), *found = NULL;
+    g_autoptr(GDir) entries = g_dir_open(parent, 0, NULL);
+    int count = 0;
+    for (const char *entry = NULL; entries && (entry = g_dir_read_name(entries));)
+        if (g_ascii_strcasecmp(entry, wanted) == 0 && !count++)
+            found = g_build_filename(parent, entry, NULL);
+    return count == 1 && g_file_test(found, G_FILE_TEST_IS_REGULAR) ? g_steal_pointer(&found) : NULL;
+}
+
+static bool attach_file(const attaching *a, Betti__Import *import) {
+    bool has_content = import->data.len || import->digest[0];
+    g_autofree char *path = import->file[0] ? find_file(a->folder, import->file) : NULL;
+    if (!path && !has_content && import->file[0])
+        return BT_FAIL(a->status, BT_NOT_FOUND,
+                       "there is no file %s in %s; 'file' is relative to the file that names it", import->file,
+                       a->folder);
+    if (!path)
+        return has_content || BT_FAIL(a->status, BT_INVALID_MODEL, "'file' is missing");
+    g_autoptr(GError) error = NULL;
+    char *data = NULL;
+    size_t size = 0;
+    if (!g_file_get_contents(path, &data, &size, &error))
+        return BT_FAIL(a->status, BT_NOT_FOUND, "%s", error->message);
+    bt_digest digest = bt_digest_of(bt_arena_adopt(a->arena, data, g_free), size),
+              given = bt_digest_of(import->data.data, import->data.len);
+    if (has_content && !import->data.len)
+        bt_digest_parse(import->digest, &given);
+    import->data = (bt_bytes){size, (uint8_t *)data};
+    return !has_content || bt_digest_equal(&digest, &given) ||
+           BT_FAIL(a->status, BT_INVALID_MODEL,
+                   "%s is not the file that 'data' or 'digest' stands for; remove those to read it, or remove 'file' "
+                   "to keep them",
+                   path);
+}
+
 static bool attach(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field G_GNUC_UNUSED, void *context) {
     const attaching *a = context;
     const Betti__Feature *feature = (const Betti__Feature *)message;
-    if (message->descriptor != &betti__feature__descriptor || feature->kind_case != BETTI__FEATURE__KIND_IMPORT)
-        return true;
-    Betti__Import *import = feature->import;
-    if (import->data.len || import->digest[0])
-        return true;
-    g_autoptr(GString) name = g_string_new(import->file);
-    g_autofree char *base = g_canonicalize_filename(a->folder, NULL), *path = g_canonicalize_filename(name->str, base);
-    if (!g_file_test(path, G_FILE_TEST_EXISTS) && g_string_replace(name, "\\", "/", 0)) { /* written on Windows */
-        g_free(path);
-        path = g_canonicalize_filename(name->str, base);
-    }
-    g_autoptr(GError) error = NULL;
-    char *data = NULL;
-    if (!import->file[0])
-        bt_status_set(a->status, BT_INVALID_MODEL, "'file' is missing");
-    else if (!g_file_test(path, G_FILE_TEST_IS_REGULAR))
-        bt_status_set(a->status, BT_NOT_FOUND, "there is no file %s; 'file' is relative to the file that names it",
-                      path);
-    else if (!g_file_get_contents(path, &data, &import->data.len, &error))
-        bt_status_set(a->status, BT_NOT_FOUND, "%s", error->message);
-    import->data.data = bt_arena_adopt(a->arena, data, g_free);
-    return data || bt_status_blame(a->status, feature->name);
+    return message->descriptor != &betti__feature__descriptor || feature->kind_case != BETTI__FEATURE__KIND_IMPORT ||
+           attach_file(a, feature->import) || bt_status_blame(a->status, feature->name);
 }
 
 bool bt_attach_files(bt_arena *arena, void *message, const char *folder, bt_status *status) {

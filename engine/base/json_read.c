@@ -39,6 +39,12 @@ static bool read_count(const ProtobufCFieldDescriptor *field, json_t *value, voi
     return true;
 }
 
+/* An accent may be typed with its letter or after it, and must give one name either way. */
+static char *composed(bt_arena *arena, const char *text) {
+    g_autofree char *normal = g_str_is_ascii(text) ? NULL : g_utf8_normalize(text, -1, G_NORMALIZE_NFC);
+    return bt_arena_printf(arena, "%s", normal ? normal : text);
+}
+
 static bool read_value(bt_arena *arena, const ProtobufCFieldDescriptor *field, json_t *value, void *out,
                        bt_status *status) {
     switch (field->type) {
@@ -61,7 +67,7 @@ static bool read_value(bt_arena *arena, const ProtobufCFieldDescriptor *field, j
             return mismatch("text", value, status);
         char *text = bt_arena_text(arena, json_string_value(value), json_string_length(value));
         if (field->type == PROTOBUF_C_TYPE_STRING)
-            *(char **)out = text;
+            *(char **)out = strcmp(field->name, "file") == 0 ? text : composed(arena, text);
         else if (strlen(text) > 1)
             ((bt_bytes *)out)->data = g_base64_decode_inplace(text, &((bt_bytes *)out)->len);
         return true;
@@ -79,7 +85,7 @@ static bool read_map(bt_arena *arena, ProtobufCMessage *message, const ProtobufC
         ProtobufCMessage *entry = bt_message_new(arena, field->descriptor);
         const ProtobufCFieldDescriptor *parts = entry->descriptor->fields;
         *(void **)bt_field_add(arena, message, field) = entry;
-        *(char **)bt_field_add(arena, entry, &parts[0]) = bt_arena_printf(arena, "%s", key);
+        *(char **)bt_field_add(arena, entry, &parts[0]) = composed(arena, key);
         if (!read_value(arena, &parts[1], json_object_iter_value(at), bt_field_add(arena, entry, &parts[1]), status)) {
             bt_status_prefix(status, "%s", key);
             return false;

@@ -49,7 +49,8 @@ static bool check_components(const ProtobufCMessage *message, bt_status *status)
     if (!direction && !g_ascii_isdigit(last))
         return true;
     size_t wanted = direction ? 3 : (size_t)(last - '0'), given = bt_field_count(message, type->fields);
-    return given == wanted || BT_FAIL(status, BT_INVALID_MODEL, "it needs %zu numbers, not %zu", wanted, given);
+    return given == wanted || BT_FAIL(status, BT_INVALID_MODEL, "it needs %zu numbers, not %zu%s", wanted, given,
+                                      given > wanted ? "; a decimal comma counts as two, so write a point" : "");
 }
 
 static bool evaluate_fields(const evaluation *e, ProtobufCMessage *message) {

@@ -122,7 +122,7 @@ def test_malformed_json_is_placed(text, words):
     assert done.returncode == 1 and words in done.stderr
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_people_save_them(tmp_path, encoding):
     text = '// a note\r\n{"parameters": {"größe": "1cm",}, /* é */\r\n'
     text += '"features": [{"name": "tête", "box": {"size": ["größe", 2, 3,]}},]}'
@@ -133,7 +133,27 @@ def test_files_as_people_save_them(tmp_path, encoding):
     assert (report["model"], report["parameters"], report["solid"]["volume"]) == ("my part", {"größe": 10}, approx(60))
 
 
-def test_a_code_page_is_not_guessed(tmp_path):
+def test_an_accent_is_one_name_however_it_is_typed():
+    box = {"name": "te\u0302te", "box": {"size": ["co\u0302te", 2, 3]}}
+    model = {"parameters": {"côte": 4}, "features": [box, {"name": "p", "fix": {"on": ["tête.xmin"]}}]}
+    (report,) = lines(betti("run", model, "--no-solve", "--json"))
+    assert (report["solid"]["volume"], report["conditions"][0]["measure"]) == approx((24, 6))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"parameters": {"a": 1,5}}', "a comma in a number"),
+        ('{"features": [{"name": "b", "box": {"size": [1,5, 2, 3]}}]}', "decimal comma"),
+        ("{“name”: 1}", "plain quotation marks"),
+        ('{"name": "a\\u0000"}', "cannot hold"),
+    ],
+)
+def test_typing_mistakes_are_named(text, words):
+    assert words in betti("run", "-", stdin=text).stderr
+
+
+def test_another_script_in_a_code_page_is_not_guessed(tmp_path):
     text = '// размер\n{"features": [{"name": "NAME", "box": {"size": [1, 2, 3]}}]}'
     (tmp_path / "comment.json").write_text(text, encoding="cp1251")
     (tmp_path / "name.json").write_text(text.replace("NAME", "брус"), encoding="cp1251")
