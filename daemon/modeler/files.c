@@ -53,6 +53,28 @@ bool bt_job_meshes(bt_modeling *m) {
            list_meshes(m, design->geometry->body, m->job->request->meshes->known, m->job->request->meshes->n_known);
 }
 
+/* Whether conditions tell apart the faces that were merged into this one, which a file cannot record. */
+static bool is_shared_out(const bt_design *design, int face) {
+    for (const bt_condition *c = design->conditions; c < design->conditions + design->n_conditions; c++) {
+        bt_target target = {0};
+        bt_target_of(c->feature, &target);
+        for (size_t i = 0; c->scope && i < c->scope->n_parts; i++)
+            if (c->scope->parts[i].face == face && !c->scope->parts[i].whole && (target.keep || !target.within))
+                return true;
+    }
+    return false;
+}
+
+/* All its names, one on each line; or none, if they would bring a condition back larger than it left. */
+static const char *name_in_file(bt_arena *arena, const bt_design *design, int face) {
+    size_t count = 0;
+    char **names = bt_face_all_names(arena, design->geometry->body, face, &count);
+    const char *text = names[0];
+    for (size_t i = 1; i < count; i++)
+        text = bt_arena_printf(arena, "%s\n%s", text, names[i]);
+    return count > 1 && is_shared_out(design, face) ? "" : text;
+}
+
 static bool export_geometry(bt_modeling *m, Betti__Format format) {
     const bt_design *design = bt_modeling_design(m, m->job->model);
     Betti__Reply *reply = m->outcome->reply;
@@ -69,7 +91,7 @@ static bool export_geometry(bt_modeling *m, Betti__Format format) {
     size_t count = bt_shape_topology(body->shape)->n_sheets;
     const char **names = BT_NEW(m->arena, const char *, count);
     for (size_t i = 0; i < count; i++)
-        names[i] = bt_face_name(body, body->face_of_sheet[i]);
+        names[i] = name_in_file(m->arena, design, body->face_of_sheet[i]);
     char *text = bt_shape_write_step(m->arena, body->shape, names, m->status);
     reply->data = (bt_bytes){text ? strlen(text) : 0, (uint8_t *)text};
     return text;

@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
-#include "geometry/features.h"
+#include "geometry/import.h"
 
 static const bt_feature_rules kinds[] = {
     {BETTI__FEATURE__KIND_BOX, bt_make_box, bt_step_combine, NULL},
@@ -190,6 +190,12 @@ static bool run_feature(bt_chain *chain, Betti__Feature *source, bt_status *stat
     visit v = {chain, status};
     station->before = chain->body;
     BT_TRY(bt_message_walk(source, settle_picks, &v) && bt_message_walk(feature, settle_picks, &v));
+    if (chain->has_imports && rules->kind)
+        bt_import_adopt_references(chain, chain->position, source);
+    if (feature->kind_case == BETTI__FEATURE__KIND_IMPORT) {
+        chain->has_imports = true;
+        BT_TRY(bt_import_settle_match(chain, source, status));
+    }
     if (feature->op && !rules->tool)
         return BT_FAIL(status, BT_INVALID_MODEL, "a %s takes no 'op'", bt_feature_kind(feature));
     if (!chain->geometry->model->present[chain->position] || !rules->kind)
@@ -212,12 +218,15 @@ bt_geometry *bt_geometry_build(bt_arena *arena, const bt_workshop *workshop, con
                                Betti__Model *source, const Betti__Model *earlier, bt_status *status) {
     bt_geometry *geometry = BT_NEW(arena, bt_geometry, 1);
     *geometry = (bt_geometry){.model = model, .stations = BT_NEW(arena, bt_station, source->n_features)};
-    bt_chain chain = {arena, workshop, earlier, geometry, NULL, 0};
+    bt_chain chain = {arena, workshop, earlier, geometry, NULL, 0, false};
     for (; chain.position < (int)source->n_features; chain.position++)
         if (!run_feature(&chain, source->features[chain.position], status)) {
             bt_status_blame(status, source->features[chain.position]->name);
             return NULL;
         }
+    for (int i = 0; chain.has_imports && i < (int)source->n_features; i++)
+        if (!bt_feature_is_geometry(source->features[i]))
+            bt_import_adopt_references(&chain, i, source->features[i]);
     geometry->body = chain.body;
     return geometry;
 }

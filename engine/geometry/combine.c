@@ -1,5 +1,7 @@
 /* The step that adds, cuts or intersects tools. */
-#include "geometry/features.h"
+#include <string.h>
+
+#include "geometry/import.h"
 
 static bt_boolean operation_of(const Betti__Feature *feature) {
     if (feature->kind_case == BETTI__FEATURE__KIND_HOLE || feature->op == BETTI__OPERATION__OPERATION_CUT)
@@ -22,25 +24,44 @@ static bt_tool_order order_for(bt_chain *chain, bt_body *step, const bt_instance
     return order;
 }
 
-/* Returns the father of each sheet of the placed tool. */
-static int *sow(bt_body *step, const Betti__Feature *feature, const bt_instance *instance, const bt_tool *tool,
-                const bt_shape *placed) {
-    size_t count = bt_shape_topology(placed)->n_sheets;
+/* The seeds from `first` on also answer to the instance's other prefixes. */
+static void add_aliases(bt_body *step, const bt_instance *instance, size_t first) {
+    for (size_t f = first; f < step->n_fathers; f++)
+        for (size_t p = 1; p < instance->n_prefixes; p++) {
+            const bt_seed *seed = step->fathers[f].seed;
+            g_autofree char *alias =
+                g_strconcat(instance->prefixes[p], seed->origin + strlen(instance->prefixes[0]), NULL);
+            bt_body_alias(step, alias, seed);
+        }
+}
+
+/* Returns the fathers of each sheet of the placed tool. NULL on failure. */
+static bt_indices *sow(bt_body *step, const Betti__Feature *feature, const bt_instance *instance, const bt_tool *tool,
+                       const bt_shape *placed, bt_status *status) {
+    size_t count = bt_shape_topology(placed)->n_sheets, first = step->n_fathers;
     const bt_descent *descents = placed == tool->shape ? NULL : bt_shape_descents(placed, &count);
-    int *fathers = BT_NEW(step->arena, int, count);
+    bt_indices *fathers = BT_NEW(step->arena, bt_indices, count);
     g_autofree char *maker = g_strconcat(instance->prefixes[0], feature->name, NULL);
     for (size_t i = 0; i < count; i++) {
         int sheet = descents ? descents[i].sheet : (int)i, source = descents ? descents[i].index : (int)i;
-        fathers[sheet] = bt_body_seed(step, maker, tool->labels[source], operation_of(feature), placed, sheet);
-        bt_seed *seed = step->fathers[fathers[sheet]].seed;
+        if (!tool->imported)
+            BT_APPEND(step->arena, &fathers[sheet], items,
+                      bt_body_seed(step, maker, tool->labels[source], operation_of(feature), placed, sheet));
+        else if (!bt_import_sow(step, tool->imported, maker, &instance->motion, placed, sheet, source,
+                                operation_of(feature), &fathers[sheet], status))
+            return NULL;
         if (tool->segments)
-            seed->segment = tool->segments[source];
-        for (size_t p = 1; seed->n_sheets == 1 && p < instance->n_prefixes; p++) {
-            g_autofree char *alias = g_strconcat(instance->prefixes[p], feature->name, ".", tool->labels[source], NULL);
-            bt_body_alias(step, alias, seed);
-        }
+            step->fathers[fathers[sheet].items[0]].seed->segment = tool->segments[source];
     }
+    if (tool->imported)
+        bt_import_note_vacancies(step, tool->imported, maker);
+    add_aliases(step, instance, first);
     return fathers;
+}
+
+static void link_all(bt_body *step, int sheet, const bt_indices *fathers) {
+    for (size_t i = 0; i < fathers->n_items; i++)
+        bt_body_link(step, sheet, fathers->items[i]);
 }
 
 bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instances, size_t count, bt_status *status) {
@@ -55,28 +76,29 @@ bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instance
     BT_TRY(bt_rules_of(feature)->tool(&order, bt_feature_content(feature), &tool, status));
 
     const bt_shape **inputs = BT_NEW(chain->arena, const bt_shape *, count + 1);
-    const int **fathers = BT_NEW(chain->arena, const int *, count + 1);
+    const bt_indices **fathers = BT_NEW(chain->arena, const bt_indices *, count + 1);
     for (size_t i = 0; i < count; i++) {
         inputs[i + 1] = instances->feature == chain->position
                             ? tool.shape
                             : bt_shape_move(step->arena, tool.shape, &instances[i].motion, status);
-        BT_TRY(inputs[i + 1]);
-        fathers[i + 1] = sow(step, feature, &instances[i], &tool, inputs[i + 1]);
+        BT_TRY(inputs[i + 1] && (fathers[i + 1] = sow(step, feature, &instances[i], &tool, inputs[i + 1], status)));
     }
     if (!chain->body) {
         for (size_t sheet = 0; sheet < bt_shape_topology(tool.shape)->n_sheets; sheet++)
-            bt_body_link(step, (int)sheet, fathers[1][sheet]);
+            link_all(step, (int)sheet, &fathers[1][sheet]);
         bt_body_finish(step, tool.shape);
         return true;
     }
     inputs[0] = chain->body->shape;
-    fathers[0] = chain->body->face_of_sheet;
+
     const bt_shape *shape = bt_shape_combine(step->arena, operation, inputs, count + 1, status);
     BT_TRY(shape);
     size_t n_descents = 0;
     const bt_descent *descents = bt_shape_descents(shape, &n_descents);
     for (size_t i = 0; i < n_descents; i++)
-        bt_body_link(step, descents[i].sheet, fathers[descents[i].other][descents[i].index]);
+        link_all(step, descents[i].sheet,
+                 descents[i].other ? &fathers[descents[i].other][descents[i].index]
+                                   : &(bt_indices){1, &chain->body->face_of_sheet[descents[i].index]});
     bt_body_finish(step, shape);
     double before = bt_solid_measure(inputs[0]).size;
     if (fabs(bt_solid_measure(shape).size - before) <= 1e-12 * before)

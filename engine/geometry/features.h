@@ -11,13 +11,17 @@ typedef struct {
     bt_geometry *geometry;
     const bt_body *body;
     int position;
+    bool has_imports;
 } bt_chain;
+
+typedef struct bt_imported bt_imported;
 
 /* A solid with a label on each sheet, to be fused with the body, or cut from it. */
 typedef struct {
     const bt_shape *shape;
     const char **labels;
     bt_segment *segments;
+    const bt_imported *imported; /* instead of the labels */
 } bt_tool;
 
 typedef struct {

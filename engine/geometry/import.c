@@ -1,82 +1,115 @@
-/* Imported solids. A face takes the name that the file gave it, if that is usable and its own. The others are named
- * by their kind of surface and a fingerprint of their geometry, so that neither the file's order matters nor can a
- * name come to mean another face in another file. */
+#include "geometry/import.h"
+
 #include <string.h>
 
-#include "base/sets.h"
-#include "geometry/features.h"
 #include "kernel/exchange.h"
+#include "kernel/region.h"
 
-static const char *fingerprint(bt_arena *arena, bt_surface_kind surface, bt_measure measure) {
-    /* An odd grid, in mm, keeps round dimensions away from its steps, where noise would change the name. */
-    const double grid = 0.001 * BT_PI;
-    double numbers[] = {measure.center.x,
-                        measure.center.y,
-                        measure.center.z,
-                        sqrt(measure.size),
-                        sqrt(fabs(measure.spread.x)),
-                        sqrt(fabs(measure.spread.y)),
-                        sqrt(fabs(measure.spread.z))};
-    g_autoptr(GString) text = g_string_new("");
-    for (size_t i = 0; i < G_N_ELEMENTS(numbers); i++)
-        g_string_append_printf(text, "%lld ", llround(numbers[i] / grid));
-    bt_digest digest = bt_digest_of(text->str, text->len);
-    return bt_arena_printf(arena, "%s_%.8s", bt_surface_name(surface), bt_digest_hex(arena, &digest));
+bool bt_import_solid(const bt_chain *chain, const Betti__Import *import, int *solid, bt_status *status) {
+    bt_amount given = {.value = BT_VALUE_OR(import->solid, -1)};
+    if (import->solid && import->solid->expression[0])
+        BT_TRY(bt_parameters_evaluate(chain->geometry->model->parameters, import->solid->expression, NULL, NULL, &given,
+                                      status));
+    if (import->solid && (given.value < 0 || given.value > G_MAXINT || given.value != floor(given.value)))
+        return BT_FAIL(status, BT_INVALID_MODEL, "'solid' is a whole number, counted from 0");
+    *solid = (int)given.value;
+    return true;
 }
 
-static bool is_usable(const char *name) {
-    bt_status ignored;
-    return g_utf8_validate(name, -1, NULL) && bt_name_check(name, &ignored) && g_ascii_strcasecmp(name, "none") != 0;
+static bool apply_match(bt_arena *arena, bt_imported *imported, bt_status *status) {
+    const Betti__Match *match = imported->match;
+    g_autoptr(GHashTable) listed = g_hash_table_new(g_str_hash, g_str_equal), used = g_hash_table_new(NULL, NULL);
+    for (size_t i = 0; i < match->n_faces; i++)
+        if (match->faces[i]->n_labels)
+            g_hash_table_insert(listed, match->faces[i]->fingerprint, match->faces[i]);
+    imported->faces = BT_NEW(arena, Betti__MatchedFace *, imported->survey->n_faces);
+    for (size_t f = 0; f < imported->survey->n_faces; f++) {
+        Betti__MatchedFace *found = g_hash_table_lookup(listed, imported->own[f]->fingerprint);
+        imported->faces[f] = found ? found : imported->own[f];
+        if (found)
+            g_hash_table_add(used, found);
+    }
+    if (match->n_frame == 9)
+        imported->frame = bt_frame_make(bt_load(match->frame), bt_load(match->frame + 3), bt_load(match->frame + 6));
+    return g_hash_table_size(used) == match->n_faces ||
+           BT_FAIL(status, BT_INVALID_MODEL,
+                   "its 'match' lists faces that the file does not have; remove it, and check the references");
 }
 
-static const char **label_faces(bt_arena *arena, const bt_shape *shape) {
-    const bt_topology *topology = bt_shape_topology(shape);
-    int *faces = bt_sets_new(arena, topology->n_sheets);
-    for (size_t e = 0; e < topology->n_edges; e++)
-        if (topology->edges[e].joins)
-            bt_sets_join(faces, topology->edges[e].sheets[0], topology->edges[e].sheets[1]);
-    bt_measure *measures = BT_NEW(arena, bt_measure, topology->n_sheets);
-    const char **labels = BT_NEW(arena, const char *, topology->n_sheets);
-    g_autoptr(GHashTable) owners =
-        g_hash_table_new(g_str_hash, g_str_equal); /* NULL where several faces share a name */
-    for (int sheet = 0; sheet < (int)topology->n_sheets; sheet++) {
-        int face = bt_sets_find(faces, sheet);
-        const char *name = bt_sheet_file_name(shape, sheet);
-        measures[face] = face == sheet ? bt_sheet_measure(shape, sheet)
-                                       : bt_measure_join(measures[face], bt_sheet_measure(shape, sheet));
-        bool shared = g_hash_table_contains(owners, name) && g_hash_table_lookup(owners, name) != &labels[face];
-        g_hash_table_insert(owners, (void *)name, shared ? NULL : &labels[face]);
+bt_imported *bt_import_open(bt_arena *arena, const bt_chain *chain, const char *feature, const Betti__Import *import,
+                            bt_status *status) {
+    int solid = 0;
+    bt_bytes data;
+    if (!import->digest[0]) {
+        bt_status_set(status, BT_INVALID_MODEL,
+                      "the bytes of '%s' are missing: the file is empty, or the client did not send them in 'data'",
+                      import->file);
+        return NULL;
     }
-    for (int sheet = 0; sheet < (int)topology->n_sheets; sheet++) {
-        const char *name = bt_sheet_file_name(shape, sheet), **label = g_hash_table_lookup(owners, name);
-        if (label && is_usable(name) && (!*label || strcmp(name, *label) < 0))
-            *label = name;
+    if (!bt_import_solid(chain, import, &solid, status) ||
+        !chain->workshop->file(chain->workshop->context, import->digest, &data, status))
+        return NULL;
+    const bt_shape *shape = bt_shape_read(arena, data.data, data.len, solid, status);
+    if (!shape) {
+        bt_status_prefix(status, "%s", import->file);
+        return NULL;
     }
-    for (int sheet = 0; sheet < (int)topology->n_sheets; sheet++) {
-        int face = bt_sets_find(faces, sheet);
-        labels[sheet] =
-            labels[face] ? labels[face] : fingerprint(arena, topology->sheets[face].surface, measures[face]);
-    }
-    return labels;
+    bt_imported *imported = BT_NEW(arena, bt_imported, 1);
+    imported->survey = bt_survey_new(arena, shape);
+    imported->faces = imported->own = bt_import_label(arena, imported->survey, feature);
+    imported->frame = bt_frame_make(bt_v(0, 0, 0), bt_axis(2), bt_axis(0));
+    if (import->match && strcmp(import->match->digest, import->digest) == 0 &&
+        import->match->solid == (uint32_t)MAX(solid, 0))
+        imported->match = import->match;
+    return !imported->match || apply_match(arena, imported, status) ? imported : NULL;
 }
 
 bool bt_make_import(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
-    const Betti__Import *import = spec;
-    const bt_workshop *workshop = order->chain->workshop;
-    double solid = BT_VALUE_OR(import->solid, -1);
-    if (import->solid && (solid < 0 || solid > G_MAXINT || solid != floor(solid)))
-        return BT_FAIL(status, BT_INVALID_MODEL, "'solid' is a whole number, counted from 0");
-    if (!import->digest[0])
-        return BT_FAIL(status, BT_INVALID_MODEL,
-                       "the bytes of '%s' are missing: the file is empty, or the client did not send them in 'data'",
-                       import->file);
-    bt_bytes data;
-    BT_TRY(workshop->file(workshop->context, import->digest, &data, status));
-    tool->shape = bt_shape_read(order->arena, data.data, data.len, (int)solid, status);
-    if (!tool->shape) {
-        bt_status_prefix(status, "%s", import->file);
-        return false;
+    tool->imported =
+        bt_import_open(order->arena, order->chain, bt_chain_feature(order->chain, order->position)->name, spec, status);
+    tool->shape = tool->imported ? tool->imported->survey->shape : NULL;
+    return tool->shape;
+}
+
+/* The seed of a merged face is what its label meant before. */
+static bool lay_footprint(bt_arena *arena, bt_seed *seed, bt_bytes footprint, const bt_motion *motion,
+                          bt_status *status) {
+    const bt_shape *region = bt_region_load(arena, footprint.data, footprint.len, status);
+    BT_TRY(region && (region = bt_shape_move(arena, region, motion, status)));
+    seed->shape = region;
+    seed->n_sheets = bt_shape_topology(region)->n_sheets;
+    seed->sheets = bt_sets_new(arena, seed->n_sheets);
+    return seed->n_sheets || BT_FAIL(status, BT_INVALID_MODEL, "a footprint of its 'match' is empty");
+}
+
+bool bt_import_sow(bt_body *step, const bt_imported *imported, const char *maker, const bt_motion *motion,
+                   const bt_shape *placed, int sheet, int source, bt_boolean operation, bt_indices *fathers,
+                   bt_status *status) {
+    const Betti__MatchedFace *face = imported->faces[imported->survey->face_of_sheet[source]];
+    for (Betti__FaceLabel **label = face->labels; label < face->labels + face->n_labels; label++) {
+        int father = bt_body_seed(step, maker, (*label)->label, operation, placed, sheet);
+        bt_seed *seed = step->fathers[father].seed;
+        BT_APPEND(step->arena, fathers, items, father);
+        if (seed->frame) {
+            seed->n_sheets -= seed->shape != placed; /* a footprint has its own sheets */
+            continue;
+        }
+        bt_frame frame = bt_frame_moved(&imported->frame, motion);
+        seed->frame = bt_arena_copy(step->arena, &frame, sizeof frame);
+        BT_TRY(!(*label)->footprint.len || lay_footprint(step->arena, seed, (*label)->footprint, motion, status));
+        for (size_t i = 0; i < (*label)->n_aliases; i++)
+            bt_body_alias(step, bt_arena_printf(step->arena, "%s.%s", maker, (*label)->aliases[i]), seed);
     }
-    tool->labels = label_faces(order->arena, tool->shape);
     return true;
+}
+
+void bt_import_note_vacancies(bt_body *step, const bt_imported *imported, const char *maker) {
+    for (size_t i = 0; imported->match && i < imported->match->n_lost; i++) {
+        const Betti__LostFace *lost = imported->match->lost[i];
+        bt_vacancy vacancy = {.origin = bt_arena_printf(step->arena, "%s.%s", maker, lost->label)};
+        for (size_t k = 0; k < lost->n_candidates; k++)
+            BT_APPEND(step->arena, &vacancy, candidates,
+                      bt_arena_printf(step->arena, "%s.%s", maker, lost->candidates[k]));
+        BT_APPEND(step->arena, step, vacancies, vacancy);
+    }
 }

@@ -77,6 +77,8 @@ Content read_any(std::string_view bytes) {
         return read_step(bytes);
     if (head.size() > 80 && head[72] == 'S' && head[79] == '1')
         return read_iges(bytes);
+    if (head.substr(0, 2) == "\x1F\x8B" || head.substr(0, 4) == "PK\x03\x04")
+        throw bad_file("it is a compressed archive; unpack it, and import the STEP, IGES or BREP file inside");
     if (head.find("CASCADE Topology") == std::string_view::npos)
         throw bad_file("it is not a STEP, IGES or BREP file");
     g_autoptr(bt_arena) scratch = bt_arena_new();
@@ -166,12 +168,32 @@ bt::Shape choose_solid(Content &&content, int wanted) {
     return solid;
 }
 
+// Freeform halves of a tube have surfaces of their own, but run smoothly into each other at both their borders.
+bool close_a_tube(const bt_shape &solid, int a, int b) {
+    bt_vec first{};
+    bool opposed = false;
+    for (size_t use = 0; use < solid.uses[a].size(); use++) {
+        const bt_shape_edge &edge = solid.edges[solid.uses[a][use].edge];
+        if (edge.sheets[0] != b && edge.sheets[1] != b)
+            continue;
+        bt_surface_point on =
+            bt_sheet_point(&solid, a, bt_use_point(&solid, a, int(use), (edge.range[0] + edge.range[1]) / 2));
+        if (bt_angle(on.normal, bt_sheet_point(&solid, b, bt_sheet_project(&solid, b, on.at)).normal) > 0.01)
+            return false;
+        opposed |= bt_angle(first, on.normal) > BT_PI / 2;
+        first = bt_norm(first) > 0 ? first : on.normal;
+    }
+    return opposed && !bt_sheet_is_flat(&solid, a) && !bt_sheet_is_flat(&solid, b);
+}
+
 // Writers halve a bore to avoid its seam, whereas a flat face is divided on purpose.
 void join_halves(bt_shape &solid) {
     for (bt_shape_edge &edge : solid.edges) {
         int a = edge.sheets[0], b = edge.sheets[1];
-        edge.joins = edge.n_uses == 2 && a != b && solid.sheets[a].surface != BT_PLANE &&
-                     solid.sheets[a].surface != BT_FREEFORM && bt::same_surface(solid, a, b);
+        if (edge.n_uses != 2 || a == b || solid.sheets[a].surface == BT_PLANE ||
+            solid.sheets[a].surface != solid.sheets[b].surface)
+            continue;
+        edge.joins = solid.sheets[a].surface == BT_FREEFORM ? close_a_tube(solid, a, b) : bt::same_surface(solid, a, b);
     }
 }
 

@@ -41,11 +41,14 @@ struct Integrals {
     bt_vec square{}; // of r_i² n_i
 };
 
+struct Locator;
+
 // Filled on demand, and shared by the shapes that have the sheet in common.
 struct SheetCache {
     Handle(BRepAdaptor_Surface) surface;
     std::optional<Integrals> integrals;
     std::optional<Bnd_Box> box;
+    std::shared_ptr<Locator> locator;
 };
 
 struct Refusal : std::runtime_error {

@@ -70,6 +70,11 @@ typedef struct {
 /* Appends a rule for one sheet, edge or vertex (dimension 2, 1, 0). `fine` suits integrands with kinks. */
 void bt_shape_sample(bt_arena *arena, const bt_shape *shape, int dimension, int index, bool fine, bt_samples *samples);
 
+/* Appends some dozens of points spread over the inside of a sheet, weighted by area. */
+void bt_sheet_scatter(bt_arena *arena, const bt_shape *shape, int sheet, bt_samples *samples);
+/* Whether the point lies on the sheet, which faces the same way there. */
+bool bt_sheet_holds(const bt_shape *shape, int sheet, bt_sample point, double tolerance);
+
 typedef struct {
     double size; /* area, length or volume */
     bt_vec center;

@@ -51,6 +51,14 @@ const bt_seed *bt_body_find_seed(const bt_body *body, const char *origin) {
     return NULL;
 }
 
+const bt_vacancy *bt_body_find_vacancy(const bt_body *body, const char *origin) {
+    for (; body; body = body->before)
+        for (size_t i = 0; i < body->n_vacancies; i++)
+            if (strcmp(body->vacancies[i].origin, origin) == 0)
+                return &body->vacancies[i];
+    return NULL;
+}
+
 void bt_body_alias(bt_body *body, const char *text, const bt_seed *seed) {
     BT_APPEND(body->arena, body, aliases, (bt_alias){bt_arena_printf(body->arena, "%s", text), seed});
 }

@@ -25,6 +25,7 @@ typedef struct {
     size_t n_sheets;
     int *sheets;
     bt_segment segment;
+    const bt_frame *frame; /* to rank its pieces in, if not its surface's own, which another file may turn round */
 } bt_seed;
 
 typedef struct {
@@ -49,6 +50,12 @@ typedef struct {
     const char *text;
     const bt_seed *seed;
 } bt_alias;
+/* A face of an imported file that its new revision no longer has, and the origins of those that might stand in. */
+typedef struct {
+    const char *origin;
+    size_t n_candidates;
+    const char **candidates;
+} bt_vacancy;
 typedef struct {
     int sheet, father;
 } bt_link;
@@ -80,12 +87,13 @@ struct bt_body {
     bt_digest key;
     bt_motion placement; /* all moves so far */
     const bt_shape *shape;
-    size_t n_faces, n_fathers, n_aliases, n_links;
+    size_t n_faces, n_fathers, n_aliases, n_links, n_vacancies;
     bt_face *faces; /* in an order that depends on their names alone */
     int *face_of_sheet;
     bt_father *fathers;
     bt_alias *aliases;
     bt_link *links;
+    bt_vacancy *vacancies;
     GHashTable *seeds;
     bt_wireframe *wireframe;
     const char *warning; /* NULL unless the step had no effect */
@@ -104,6 +112,7 @@ void bt_body_finish(bt_body *body, const bt_shape *shape);
 const bt_body **bt_body_chain(bt_arena *arena, const bt_body *body);
 /* NULL if no step made a face of this origin. */
 const bt_seed *bt_body_find_seed(const bt_body *body, const char *origin);
+const bt_vacancy *bt_body_find_vacancy(const bt_body *body, const char *origin);
 bool bt_body_has_feature(const bt_body *body, const char *name, size_t length);
 /* The motion of the part between an earlier step and this one. */
 bt_motion bt_body_motion_since(const bt_body *body, const bt_body *earlier);

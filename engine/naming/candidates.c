@@ -33,6 +33,15 @@ static double remoteness(const bt_body *body, int face, GHashTable *seeds, const
 
 static void add_faces(bt_arena *arena, const bt_body *body, const char *text, bt_names *names) {
     const char *stem = bt_arena_text(arena, text, strcspn(text, "{"));
+    const bt_vacancy *vacancy = bt_body_find_vacancy(body, stem);
+    for (size_t i = 0; vacancy && i < vacancy->n_candidates; i++) {
+        bt_selection present = {0};
+        bt_status ignored;
+        if (bt_reference_resolve(arena, body, vacancy->candidates[i], &present, &ignored) && present.n_items)
+            BT_APPEND(arena, names, items, vacancy->candidates[i]);
+    }
+    if (names->n_items)
+        return;
     GHashTable *seeds = bt_seeds_matching(arena, body, stem);
     double *scores = BT_NEW(arena, double, body->n_faces);
     for (size_t f = 0; f < body->n_faces; f++)

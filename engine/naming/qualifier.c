@@ -30,7 +30,9 @@ static void locate(const bt_family *family, const bt_piece *piece, double place[
     bt_motion back = bt_body_motion_since(parent->birth, family->body);
     bt_vec center = bt_motion_point(&back, piece->measure.center);
     bt_frame frame;
-    if (!bt_sheet_frame(parent->shape, parent->sheets[0], &frame)) {
+    if (parent->frame) {
+        frame = *parent->frame;
+    } else if (!bt_sheet_frame(parent->shape, parent->sheets[0], &frame)) {
         bt_vec2 low, high;
         bt_sheet_range(parent->shape, parent->sheets[0], &low, &high);
         bt_surface_point middle =

@@ -218,7 +218,7 @@ static walk walk_down(bt_arena *arena, const bt_body *body, const term *name, GH
 static bool *select_faces(bt_arena *arena, const bt_body *body, const char *text, const term *name,
                           bt_selection *selection) {
     GHashTable *seeds = bt_seeds_matching(arena, body, name->stem);
-    if (!g_hash_table_size(seeds))
+    if (!g_hash_table_size(seeds) && !bt_body_find_vacancy(body, name->stem))
         selection->unknown = name->stem;
     bool *faces = BT_NEW(arena, bool, body ? body->n_faces : 0), exact = false;
     for (size_t f = 0; body && f < body->n_faces; f++)
