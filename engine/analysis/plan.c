@@ -15,9 +15,11 @@
 #define SPREAD_SIZE 0.25
 
 /* Collocation sees the opposite wall's interpolation error magnified by the ratio of element size to thickness. A
- * ratio of 1.8 keeps that under 2 %. Very thin parts get up to 3.5; not far beyond that the error explodes. */
+ * ratio of 1.8 keeps that under 2 %, and 2.5 under 4 %. Only sheet that would then take more than about 50,000 unknowns
+ * gets up to 3.5, and a warning. */
 static double size_for_wall(double wall, double coarsest) {
-    return fmin(fmax(1.8 * wall, fmin(coarsest / 3.5, 3.5 * wall)), coarsest);
+    double most = bt_clamp(coarsest / 8, 2.5 * wall, 3.5 * wall);
+    return fmin(fmax(1.8 * wall, fmin(coarsest / 3.5, most)), coarsest);
 }
 
 typedef struct {

@@ -1,17 +1,20 @@
-/* The coarse space: on each cluster of points, the quadratic displacements and the linear tractions. */
+/* The coarse space: on each cluster of points, the quadratic or cubic displacements and the linear tractions. */
 #include <cblas.h>
 
 #include "fmm/private.h"
 
-enum { LINEAR = 4, QUADRATIC = 10, LEAST_PANELS = 4 };
+enum { LINEAR = 4, QUADRATIC = 10, CUBIC = 20, LEAST_PANELS = 4 };
 /* A function is dropped if the earlier ones leave less than this share of it. */
-#define INDEPENDENT 0.01
+#define INDEPENDENT 0.002
 
-static void monomials(bt_vec x, double out[QUADRATIC]) {
+static void monomials(bt_vec x, double out[CUBIC]) {
     out[0] = 1;
     bt_put(out + 1, x);
     bt_put(out + 4, bt_v(x.x * x.x, x.y * x.y, x.z * x.z));
     bt_put(out + 7, bt_v(x.x * x.y, x.y * x.z, x.z * x.x));
+    for (int axis = 0; axis < 3; axis++)
+        bt_put(&out[QUADRATIC + 3 * axis], bt_scale(out[4 + axis], x));
+    out[CUBIC - 1] = x.x * x.y * x.z;
 }
 
 /* Each function is a row of trial values, and then of test values, both times the root of the unknown's area. */
@@ -34,10 +37,10 @@ static void keep_if_independent(basis *b, double scale) {
 }
 
 static basis basis_of(bt_arena *arena, const bt_system *system, const bt_term **terms, const bt_indices *unknowns,
-                      const bt_ball *ball) {
+                      const bt_ball *ball, int degree) {
     size_t size = unknowns->n_items;
     basis b = {size, 0, BT_NEW(arena, double, 2 * size * (BT_MOST_FUNCTIONS + 1)), BT_NEW(arena, double, size)};
-    double(*values)[QUADRATIC] = bt_arena_alloc(arena, sizeof *values * size), areas[2] = {0};
+    double(*values)[CUBIC] = bt_arena_alloc(arena, sizeof *values * size), areas[2] = {0};
     for (size_t i = 0; i < size; i++) {
         const bt_collocation *point = &system->points[system->equations[unknowns->items[i]].point];
         const bt_indices *around = &system->boundary->node_elements[point->node];
@@ -49,7 +52,7 @@ static basis basis_of(bt_arena *arena, const bt_system *system, const bt_term **
         monomials(bt_scale(1 / ball->radius, bt_sub(point->at, ball->center)), values[i]);
     }
     for (int traction = 0; traction < 2; traction++)
-        for (int k = 0; areas[traction] > 0 && k < 3 * (traction ? LINEAR : QUADRATIC); k++) {
+        for (int k = 0; areas[traction] > 0 && k < 3 * (traction ? LINEAR : degree == 2 ? QUADRATIC : CUBIC); k++) {
             double *fresh = b.functions + 2 * size * (size_t)b.count;
             for (size_t i = 0; i < size; i++) {
                 const bt_term *term = terms[unknowns->items[i]];
@@ -79,9 +82,11 @@ static void write_tiles(const bt_coarse_space *space, size_t tile, const basis *
     }
 }
 
-static bt_indices clusters(bt_arena *arena, const bt_tree *tree, int size) {
+/* On a wall, the monomials that are more than linear across it are dropped. */
+static bt_indices clusters(bt_arena *arena, const bt_tree *tree, int degree, double size) {
+    double each = degree == 2 ? 30 : 50;
     bt_indices found = bt_branches_up_to(arena, tree, LEAST_PANELS);
-    for (int panels = LEAST_PANELS; 3 * QUADRATIC * found.n_items > (size_t)size && panels < (int)tree->n_branches;)
+    for (int panels = LEAST_PANELS; each * (double)found.n_items > size && panels < (int)tree->n_branches;)
         found = bt_branches_up_to(arena, tree, panels += panels / 4);
     return found;
 }
@@ -91,7 +96,7 @@ bt_coarse_space bt_coarse_space_new(bt_arena *arena, const bt_schwarz_input *in)
     const bt_system *system = in->op->system;
     const bt_tree *tree = &in->plan->targets;
 
-    bt_indices branches = clusters(scratch, tree, in->coarse_size);
+    bt_indices branches = clusters(scratch, tree, in->effort.degree, in->effort.coarse * sqrt(system->n_unknowns));
     size_t count = branches.n_items;
     const bt_term **terms = bt_system_first_terms(scratch, system);
     bt_coarse_space space = {.aggregates = BT_NEW(arena, bt_aggregate, count)};
@@ -99,7 +104,7 @@ bt_coarse_space bt_coarse_space_new(bt_arena *arena, const bt_schwarz_input *in)
     basis *bases = BT_NEW(scratch, basis, count);
     for (size_t i = 0; i < count; i++) {
         fine[i] = bt_branch_unknowns(scratch, in, branches.items[i]);
-        bases[i] = basis_of(scratch, system, terms, &fine[i], &tree->balls[branches.items[i]]);
+        bases[i] = basis_of(scratch, system, terms, &fine[i], &tree->balls[branches.items[i]], in->effort.degree);
         space.aggregates[i] = (bt_aggregate){.branch = branches.items[i], .first = space.size, .count = bases[i].count};
         for (int k = 0; k < bases[i].count; k++)
             BT_APPEND(scratch, &coarse[i], items, space.size++);

@@ -26,15 +26,20 @@ static bool has_thin_walls(const bt_plan *plan) {
     return bt_size_over_wall(plan->system->boundary) > 1.2;
 }
 
-/* Its LU then stays a small share of the work, up to a million unknowns. */
-static int coarse_size(const bt_plan *plan, bool strongly) {
-    return (int)((has_thin_walls(plan) ? 24 : 14) * (strongly ? 2 : 1) * sqrt(plan->system->n_unknowns));
+/* Thin walls bend, and the coarser their elements are, the more of that neither level sees. The last is a last resort.
+ * The coarse LU stays a small share of the work, up to a million unknowns. */
+static bt_effort effort_for(const bt_plan *plan, bool strongly) {
+    static const bt_effort levels[] = {
+        {6, 56, 0.01F, 2, 14}, {8, 100, 0.01F, 2, 24}, {16, 300, 0.003F, 3, 38}, {16, 400, 0.003F, 3, 60}};
+    return levels[has_thin_walls(plan) + (bt_size_over_wall(plan->system->boundary) > 3) + strongly];
 }
 
 size_t bt_fmm_bytes(const bt_plan *plan) {
-    size_t coarse = (size_t)coarse_size(plan, false);
-    return (sizeof(bt_block) + 2 * sizeof(int)) * plan->columns.total + sizeof(float) * coarse * coarse +
-           (size_t)(has_thin_walls(plan) ? 9000 : 7000) * (size_t)plan->system->n_unknowns;
+    bt_effort effort = effort_for(plan, false);
+    double local = 3 * sizeof(float) * (BT_LANES * effort.own_panels + effort.overlap_points),
+           rest = has_thin_walls(plan) ? 7000 : 5200;
+    return (sizeof(bt_block) + 2 * sizeof(int)) * plan->columns.total +
+           (size_t)((sizeof(float) * effort.coarse * effort.coarse + local + rest) * plan->system->n_unknowns);
 }
 
 static void sharpen(bt_fmm *fmm, double tolerance) {
@@ -78,7 +83,7 @@ bt_preconditioner *bt_fmm_precondition(bt_fmm *fmm, bool strongly, bt_status *st
         g_autoptr(bt_arena) arena = bt_arena_new();
         double used = fmm->tolerance;
         bt_preconditioner *factors = bt_schwarz_new(
-            arena, (bt_schwarz_input){&fmm->op, fmm->plan, fmm->cpu, coarse_size(fmm->plan, strongly), used, NULL},
+            arena, (bt_schwarz_input){&fmm->op, fmm->plan, fmm->cpu, effort_for(fmm->plan, strongly), used, NULL},
             status);
         if (!factors)
             return NULL;

@@ -5,10 +5,6 @@
 #include "fmm/private.h"
 #include "fmm/window.h"
 
-enum { OWN_PANELS = 6, OVERLAP_POINTS = 56 };
-/* On thin walls with coarse elements, a neighbourhood can have modes with next to no stiffness. This damps them. */
-#define SHIFT 0.01F
-
 typedef struct {
     int point;
     double square;
@@ -68,8 +64,9 @@ static bt_indices widened(bt_arena *arena, const bt_schwarz_input *in, int branc
     if (found.n_items)
         qsort(found.items, found.n_items, sizeof(neighbour), by_distance);
     bt_indices all = {0};
-    for (size_t i = 0; i <= MIN(found.n_items, OVERLAP_POINTS); i++) {
-        const bt_indices *more = i < MIN(found.n_items, OVERLAP_POINTS) ? &in->equations[found.items[i].point] : own;
+    for (size_t i = 0; i <= MIN(found.n_items, (size_t)in->effort.overlap_points); i++) {
+        const bt_indices *more =
+            i < MIN(found.n_items, (size_t)in->effort.overlap_points) ? &in->equations[found.items[i].point] : own;
         for (size_t k = 0; k < more->n_items; k++)
             BT_APPEND(arena, &all, items, more->items[k]);
     }
@@ -116,13 +113,13 @@ static float *local_matrix(bt_arena *arena, const bt_operator *op, bt_reader *re
 }
 
 /* LAPACK sees the transpose, so the columns of its inverse are the rows wanted. */
-static bool invert(const bt_operator *op, bt_reader *reader, const bt_tiles *tiles, size_t tile) {
+static bool invert(const bt_schwarz_input *in, bt_reader *reader, const bt_tiles *tiles, size_t tile) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
     bt_span all = bt_span_of(&tiles->columns, tile, 0);
     int size = (int)all.count, own = (int)bt_span_of(&tiles->rows, tile, 0).count, *pivots = BT_NEW(scratch, int, size);
-    float *matrix = local_matrix(scratch, op, reader, all), *rows = tiles->entries + tiles->starts[tile];
+    float *matrix = local_matrix(scratch, in->op, reader, all), *rows = tiles->entries + tiles->starts[tile];
     for (int i = 0; i < size; i++)
-        matrix[i * size + i] += SHIFT;
+        matrix[i * size + i] += in->effort.shift;
     for (int i = 0; i < own; i++)
         rows[i * size + size - own + i] = 1;
     return LAPACKE_sgetrf_work(LAPACK_COL_MAJOR, size, size, matrix, size, pivots) == 0 &&
@@ -131,7 +128,7 @@ static bool invert(const bt_operator *op, bt_reader *reader, const bt_tiles *til
 
 bool bt_local_inverses(bt_arena *arena, const bt_schwarz_input *in, bt_tiles *out, bt_status *status) {
     g_autoptr(bt_arena) scratch = bt_arena_new();
-    bt_indices branches = bt_branches_up_to(scratch, &in->plan->targets, OWN_PANELS);
+    bt_indices branches = bt_branches_up_to(scratch, &in->plan->targets, in->effort.own_panels);
     bt_indices *own = BT_NEW(scratch, bt_indices, branches.n_items),
                *all = BT_NEW(scratch, bt_indices, branches.n_items);
     for (size_t i = 0; i < branches.n_items; i++) {
@@ -145,7 +142,7 @@ bool bt_local_inverses(bt_arena *arena, const bt_schwarz_input *in, bt_tiles *ou
         g_autoptr(bt_reader) reader = bt_reader_new(in->op, in->cpu);
 #pragma omp for schedule(dynamic)
         for (size_t i = 0; i < branches.n_items; i++)
-            regular &= invert(in->op, reader, out, i);
+            regular &= invert(in, reader, out, i);
     }
     return regular || BT_FAIL(status, BT_NOT_CONVERGED, "a block of the equations is singular");
 }

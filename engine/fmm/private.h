@@ -6,12 +6,20 @@
 /* Completes blocks that were assembled with the plan's lists. */
 bt_operator *bt_fmm_operator_new(bt_arena *arena, const bt_operator *op, const bt_plan *plan, double tolerance);
 
+/* How much the preconditioner spends. */
+typedef struct {
+    int own_panels, overlap_points; /* of a local inverse */
+    float shift;   /* damps the modes with next to no stiffness that coarse elements leave on thin walls */
+    int degree;    /* of the coarse displacements */
+    double coarse; /* the most coarse unknowns, over the root of the fine ones */
+} bt_effort;
+
 /* The preconditioner is set up on the host, and applied on the operator's back end. */
 typedef struct {
     const bt_operator *op;
     const bt_plan *plan;
     const bt_backend *cpu;
-    int coarse_size;       /* at most */
+    bt_effort effort;
     double tolerance;      /* of the coarse matrix */
     bt_indices *equations; /* per collocation point; bt_schwarz_new fills it in. Unknown i lies at equation i's node */
 } bt_schwarz_input;
@@ -26,7 +34,7 @@ bt_indices bt_branch_unknowns(bt_arena *arena, const bt_schwarz_input *in, int b
 /* For each cluster of points, its rows of the inverse of the matrix on a wider neighbourhood. */
 bool bt_local_inverses(bt_arena *arena, const bt_schwarz_input *in, bt_tiles *out, bt_status *status);
 
-enum { BT_MOST_FUNCTIONS = 3 * (10 + 4) };
+enum { BT_MOST_FUNCTIONS = 3 * (20 + 4) };
 
 /* A branch of the targets' tree, and its run of coarse unknowns. */
 typedef struct {

@@ -156,6 +156,20 @@ def test_a_coarse_mesh_on_thin_walls_says_so():
     assert "coarse_mesh" in [w["code"] for w in report["warnings"]]
 
 
+def test_a_bent_flange_is_right_by_default_and_knows_its_error_on_a_coarser_mesh():
+    sheet = [
+        {"name": "foot", "box": {"size": [20, 30, 1]}},
+        {"name": "wall", "box": {"size": [1, 30, 61]}},
+        {"name": "steel", "material": {"young": E, "poisson": 0}},
+        {"name": "clamp", "fix": {"on": ["foot.zmax"]}},
+        {"name": "push", "force": {"on": ["wall.zmax"], "value": [1, 0, 0]}},
+    ]
+    wanted = 60.5**3 / (3 * E * 30 / 12)  # a cantilever, whose root gives by half its thickness
+    assert solve(*sheet)["max_displacement"] == approx(wanted, rel=0.04)
+    coarse = solve(*sheet, {"name": "grid", "mesh": {"size": 3.6}})
+    assert abs(coarse["max_displacement"] / wanted - 1) < 1.5 * coarse["displacement_error_estimate"]
+
+
 def stretched_plate(thick, *features):
     plate = example("plate")
     plate["features"][0]["box"]["size"][2] = plate["features"][1]["hole"]["at"][2] = thick
