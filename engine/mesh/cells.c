@@ -107,13 +107,12 @@ void bt_patch_tidy(const bt_mesher *m, bt_patch *patch) {
     /* The diagonals on the rim of a wall would favour one of its sides. */
     if (m->plan->quads || (m->plan->quad_strips && patch->n_points == patch->n_fixed))
         pair_triangles(m, patch, sense);
+    bt_patch_unfold(m, patch);
     for (bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++)
         bt_cell_measure(m, patch, cell, &cell->quality, &cell->stretch);
 }
 
-/* Returns the area, or a negative number if the element folds. At a corner, where an arc may run into its tangent,
- * the Jacobian may touch zero. */
-static double element_area(int size, const bt_point *nodes) {
+double bt_element_sound_area(int size, const bt_point *nodes) {
     bt_vec points[BT_MOST_NODES];
     for (int k = 0; k < size; k++)
         points[k] = nodes[k].at;
@@ -170,7 +169,7 @@ bool bt_patch_check(const bt_mesher *m, bt_patch *patch, bool mend) {
     for (const bt_cell *cell = patch->cells; cell < patch->cells + patch->n_cells; cell++) {
         bt_point nodes[BT_MOST_NODES];
         int size = bt_cell_nodes(m, patch, cell, nodes);
-        double own = element_area(size, nodes);
+        double own = bt_element_sound_area(size, nodes);
         bool coarse = !m->insist && turns_too_far(m, patch, nodes, bt_corners_of(size));
         if (!(own > 0) && mend && !coarse)
             coarse = !mark_curved_sides(m, patch, cell);

@@ -2,7 +2,7 @@
 #include "base/limits.h"
 #include "mesh/private.h"
 
-enum { MOST_ROUNDS = 14 };
+enum { MOST_ROUNDS = 24 };
 
 static bool check_manifold(const bt_mesher *m, bt_status *status) {
     for (const bt_shape_edge *edge = m->topology->edges; edge < m->topology->edges + m->topology->n_edges; edge++)

@@ -110,6 +110,11 @@ void bt_patches_triangulate(const bt_mesher *mesher, bt_patch **patches, size_t 
 void bt_patch_tidy(const bt_mesher *mesher, bt_patch *patch);
 void bt_cell_measure(const bt_mesher *mesher, const bt_patch *patch, const bt_cell *cell, float *quality,
                      float *stretch);
+/* Returns the area, or a negative number if the element folds. At a corner, where an arc may run into its tangent,
+ * the Jacobian may touch zero. */
+double bt_element_sound_area(int size, const bt_point *nodes);
+/* Moves inner points away from curved sides that bulge into their cells, where that mends those. */
+void bt_patch_unfold(const bt_mesher *mesher, bt_patch *patch);
 /* Whether the curved elements are sound and cover the sheet. If not and `mend` is set, asks for finer ones. */
 bool bt_patch_check(const bt_mesher *mesher, bt_patch *patch, bool mend);
 
