@@ -8,6 +8,7 @@ endfunction()
 
 find_path(OCCT_INCLUDE TopoDS.hxx PATH_SUFFIXES opencascade REQUIRED)
 find_library(GMSH gmsh REQUIRED)
+find_library(SOLVESPACE slvs REQUIRED)
 
 engine_library(base bt_proto PkgConfig::glib-2.0 PkgConfig::jansson PkgConfig::libsodium m)
 engine_library(model bt_base)
@@ -15,8 +16,9 @@ engine_library(kernel bt_base TKernel TKMath TKG2d TKG3d TKGeomBase TKBRep TKGeo
                TKShHealing TKMesh TKFillet TKOffset TKXSBase TKSTEP TKSTEPBase TKIGES)
 target_include_directories(bt_kernel SYSTEM PRIVATE ${OCCT_INCLUDE})
 engine_library(naming bt_kernel bt_model)
-engine_library(geometry bt_naming)
+engine_library(geometry bt_naming ${SOLVESPACE})
 engine_library(conditions bt_geometry)
+engine_library(intent bt_conditions)
 engine_library(element bt_base)
 engine_library(mesh bt_kernel bt_element ${GMSH})
 engine_library(analysis bt_conditions bt_mesh)

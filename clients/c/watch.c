@@ -9,6 +9,7 @@
 struct bt_watch {
     bt_client *client;
     const char *model;
+    Betti__Domain view;
     int64_t seen;
     bool behind;
     double heard;
@@ -29,6 +30,10 @@ bt_watch *bt_watch_new(bt_arena *arena, bt_client *client, const char *model, in
     return bt_arena_adopt(arena, bt_arena_copy(arena, &watch, sizeof watch), end_watch);
 }
 
+void bt_watch_view(bt_watch *watch, Betti__Domain view) {
+    watch->view = view;
+}
+
 static char *reachable(bt_arena *arena, const char *events, const char *endpoint) {
     bool anywhere = g_str_has_prefix(events, "tcp://0.0.0.0:") || g_str_has_prefix(events, "tcp://[::]:");
     if (!anywhere || !g_str_has_prefix(endpoint, "tcp://"))
@@ -44,7 +49,10 @@ static Betti__Reply *subscribe(bt_watch *w, bt_arena *arena) {
     bt_arena_destroy(w->socket_arena);
     w->socket = bt_wire_socket(w->socket_arena = bt_arena_new(), w->client->context, ZMQ_SUB);
     for (int i = 0; i < 2; i++) {
-        const char *topic = bt_arena_printf(arena, "%s/%s/", w->model, i ? "heartbeat" : "revision");
+        const char *topic = bt_arena_printf(arena, "%s/%s/", w->model,
+                                            i         ? "heartbeat"
+                                            : w->view ? bt_enum_name(&betti__domain__descriptor, (int)w->view)
+                                                      : "revision");
         zmq_setsockopt(w->socket, ZMQ_SUBSCRIBE, topic, strlen(topic));
     }
     bt_status status;
@@ -74,6 +82,7 @@ static Betti__Reply *catch_up(bt_watch *w, bt_arena *arena) {
     if (w->seen > 0)
         request->log->since = (uint64_t)w->seen;
     request->revision = w->seen == 0;
+    request->view = w->view;
     w->page = bt_client_call(w->client, w->page_arena, request);
     w->delivered = 0;
     w->heard = bt_now();

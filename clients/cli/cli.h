@@ -75,10 +75,43 @@ void bt_print_error(const Betti__Notice *error);
 void bt_tell_report(const Betti__Report *report);
 void bt_tell_changes(Betti__Change *const *changes, size_t count);
 void bt_tell_condition(const Betti__Condition *condition);
+void bt_tell_intent(const Betti__Report *report);
+void bt_tell_names(char *const *names, size_t count);
 void bt_tell_log_entry(const Betti__Report *report);
 void bt_tell_reply(const Betti__Reply *reply);
+/* Blanks control characters, since users' text must not steer the terminal. */
+char *bt_printable(char *text);
 const char *bt_vector_text(const double *values, size_t count);
 
+/* For the model that the first argument names. */
+Betti__Request *bt_request_for(const bt_command *command, Betti__Request__VerbCase verb);
+/* Applies the common flags, and asks. Returns the exit status; `*reply` is set only if the daemon agreed. */
+int bt_try_request(bt_command *command, Betti__Request *request, const Betti__Reply **reply);
+
 int bt_verb_run(bt_command *command);
+int bt_verb_create(bt_command *command);
+int bt_verb_edit(bt_command *command);
+int bt_verb_undo(bt_command *command);
+int bt_verb_redo(bt_command *command);
+int bt_verb_show(bt_command *command);
+int bt_verb_solve(bt_command *command);
+int bt_verb_evaluate(bt_command *command);
+int bt_verb_log(bt_command *command);
+int bt_verb_watch(bt_command *command);
+int bt_verb_faces(bt_command *command);
+int bt_verb_lineage(bt_command *command);
+int bt_verb_diff(bt_command *command);
+int bt_verb_export(bt_command *command);
+int bt_verb_models(bt_command *command);
+int bt_verb_status(bt_command *command);
+int bt_verb_branch(bt_command *command);
+int bt_verb_tag(bt_command *command);
+int bt_verb_compact(bt_command *command);
+int bt_verb_keygen(bt_command *command);
+int bt_verb_explain(bt_command *command);
+int bt_verb_graph(bt_command *command);
+int bt_verb_cells(bt_command *command);
+int bt_verb_check(bt_command *command);
+int bt_verb_find(bt_command *command);
 
 #endif

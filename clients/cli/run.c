@@ -20,12 +20,16 @@ static void solve(job *j, bt_arena *arena, Betti__Report *report) {
     if (reply->error || !reply->report)
         return;
     report->result = reply->report->result;
+    report->requirements = reply->report->requirements;
+    report->n_requirements = reply->report->n_requirements;
     report->warnings = reply->report->warnings;
     report->n_warnings = reply->report->n_warnings;
 }
 
 /* `request` is NULL if the step could not even be read; `fault` then says why. */
 static void take_step(job *j, bt_arena *arena, Betti__Request *request, const bt_status *fault) {
+    if (request)
+        request->with_relations = !!bt_flag_text(j->command, "relations");
     Betti__Report *report =
         bt_report_of(arena, bt_ask(j->command, arena,
                                    request ? request : bt_request_new(arena, j->model, BETTI__REQUEST__VERB_SHOW)));

@@ -17,11 +17,17 @@ const char *bt_vector_text(const double *values, size_t count) {
     return text;
 }
 
+char *bt_printable(char *text) {
+    for (char *at = text; *at; at++)
+        *at = g_ascii_iscntrl(*at) ? ' ' : *at;
+    return text;
+}
+
 static const char *plural(size_t count) {
     return count == 1 ? "" : "s";
 }
 
-static void print_names(char *const *names, size_t count) {
+void bt_tell_names(char *const *names, size_t count) {
     for (size_t i = 0; i < MIN(count, MOST_NAMES); i++)
         printf("%s%s", i ? ", " : "", names[i]);
     if (count > MOST_NAMES)
@@ -38,16 +44,16 @@ void bt_tell_changes(Betti__Change *const *changes, size_t count) {
             continue;
         }
         printf("  %-9s", bt_enum_name(&betti__change_kind__descriptor, c->kind));
-        print_names(c->from, c->n_from);
+        bt_tell_names(c->from, c->n_from);
         printf(" into ");
-        print_names(c->to, c->n_to);
+        bt_tell_names(c->to, c->n_to);
         putchar('\n');
     }
     for (int kind = 0; kind < (int)G_N_ELEMENTS(simple); kind++) {
         if (!simple[kind].n_items)
             continue;
         printf("  %-9s", bt_enum_name(&betti__change_kind__descriptor, kind));
-        print_names(simple[kind].items, simple[kind].n_items);
+        bt_tell_names(simple[kind].items, simple[kind].n_items);
         putchar('\n');
     }
 }
@@ -70,7 +76,7 @@ void bt_tell_condition(const Betti__Condition *c) {
         printf(", moment %s N·mm", bt_vector_text(c->moment, c->n_moment));
     if (c->n_lost)
         printf(", LOST ");
-    print_names(c->lost, c->n_lost);
+    bt_tell_names(c->lost, c->n_lost);
     putchar('\n');
 }
 
@@ -117,6 +123,7 @@ void bt_tell_report(const Betti__Report *report) {
         bt_tell_condition(report->conditions[i]);
     if (report->result)
         tell_result(report->result);
+    bt_tell_intent(report);
     for (size_t i = 0; i < report->n_warnings; i++)
         printf("  warning  %s\n", report->warnings[i]->message);
 }
@@ -125,9 +132,7 @@ void bt_tell_log_entry(const Betti__Report *report) {
     g_autoptr(GDateTime) when = g_date_time_new_from_unix_local((gint64)report->time);
     g_autofree char *stamp = when ? g_date_time_format(when, "%F %T") : NULL,
                     *who = g_strconcat(report->author, report->message[0] ? ": " : "", report->message, NULL);
-    for (char *at = who; *at; at++)
-        *at = g_ascii_iscntrl(*at) ? ' ' : *at; /* users' text must not steer the terminal */
-    printf("%5" PRIu64 "  %s  %s  (%zu face change%s", report->revision, stamp, who, report->n_changes,
+    printf("%5" PRIu64 "  %s  %s  (%zu face change%s", report->revision, stamp, bt_printable(who), report->n_changes,
            plural(report->n_changes));
     for (size_t i = 0; i < report->n_conditions; i++)
         if (report->conditions[i]->state)

@@ -1,4 +1,4 @@
-/* The verbs that talk to a running daemon, and the tables of all verbs and flags. */
+/* The verbs that talk to a running daemon. */
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -22,13 +22,17 @@ static bool apply_common_flags(const bt_command *command, Betti__Request *reques
     if (revision && !g_ascii_string_to_unsigned(revision, 10, 0, G_MAXINT64, &request->revision, NULL))
         request->tag = (char *)revision;
     request->dry_run = !!bt_flag_text(command, "dry-run");
+    request->with_relations = !!bt_flag_text(command, "relations");
     double priority = 0;
+    int view = 0;
+    BT_TRY(bt_flag_choice(command, "view", &betti__domain__descriptor, &view));
+    request->view = (Betti__Domain)view;
     BT_TRY(bt_flag_number(command, "priority", &priority) && bt_flag_number(command, "deadline", &request->deadline));
     request->priority = (uint32_t)fmin(priority, G_MAXUINT32);
     return true;
 }
 
-static Betti__Request *request_for(const bt_command *command, Betti__Request__VerbCase verb) {
+Betti__Request *bt_request_for(const bt_command *command, Betti__Request__VerbCase verb) {
     return bt_request_new(command->arena, command->arguments.n_items ? command->arguments.items[0] : "", verb);
 }
 
@@ -37,8 +41,7 @@ static int refuse(const bt_command *command, const bt_status *status) {
         command, bt_report_of(command->arena, &(Betti__Reply){.error = bt_notice_new(command->arena, status)}));
 }
 
-/* Returns the exit status; `*reply` is set only if the daemon agreed. */
-static int try_request(bt_command *command, Betti__Request *request, const Betti__Reply **reply) {
+int bt_try_request(bt_command *command, Betti__Request *request, const Betti__Reply **reply) {
     if (!apply_common_flags(command, request))
         return BT_EXIT_USAGE;
     const Betti__Reply *answer = bt_ask(command, command->arena, request);
@@ -52,7 +55,7 @@ static int try_request(bt_command *command, Betti__Request *request, const Betti
 
 static int send_and_print(bt_command *command, Betti__Request *request) {
     const Betti__Reply *reply = NULL;
-    int outcome = try_request(command, request, &reply);
+    int outcome = bt_try_request(command, request, &reply);
     if (!reply)
         return outcome;
     if (reply->report)
@@ -68,7 +71,7 @@ static int send_and_print(bt_command *command, Betti__Request *request) {
     return BT_EXIT_OK;
 }
 
-static int create(bt_command *command) {
+int bt_verb_create(bt_command *command) {
     bt_status status;
     Betti__Request *request =
         bt_request_new(command->arena, bt_flag_text(command, "name") ? bt_flag_text(command, "name") : "",
@@ -81,37 +84,37 @@ static int edit_with(bt_command *command, const char *source) {
     bt_status status;
     json_t *value = NULL;
     const char *folder = NULL;
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_EDIT);
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_EDIT);
     request->edit = bt_read_json(command->arena, source, &value, &folder, &status)
                         ? bt_read_message(command->arena, &betti__edit__descriptor, value, folder, &status)
                         : NULL;
     if (request->edit)
         return send_and_print(command, request);
-    Betti__Report *standing =
-        bt_report_of(command->arena, bt_ask(command, command->arena, request_for(command, BETTI__REQUEST__VERB_SHOW)));
+    Betti__Report *standing = bt_report_of(
+        command->arena, bt_ask(command, command->arena, bt_request_for(command, BETTI__REQUEST__VERB_SHOW)));
     standing->committed = false;
     standing->error = bt_notice_new(command->arena, &status);
     return bt_print_report(command, standing);
 }
 
-static int edit(bt_command *command) {
+int bt_verb_edit(bt_command *command) {
     return edit_with(command, command->arguments.items[1]);
 }
 
-static int undo(bt_command *command) {
+int bt_verb_undo(bt_command *command) {
     return edit_with(command, "{\"undo\": true}");
 }
 
-static int redo(bt_command *command) {
+int bt_verb_redo(bt_command *command) {
     return edit_with(command, "{\"redo\": true}");
 }
 
-static int show(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_SHOW);
+int bt_verb_show(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_SHOW);
     if (!(request->show->with_model = !!bt_flag_text(command, "model")))
         return send_and_print(command, request);
     const Betti__Reply *reply = NULL;
-    int outcome = try_request(command, request, &reply);
+    int outcome = bt_try_request(command, request, &reply);
     if (reply && reply->model)
         puts(bt_json_write(command->arena, reply->model, BT_JSON_MODEL));
     return outcome;
@@ -127,8 +130,8 @@ static bool read_case(const bt_command *command, json_t *settings, Betti__Solve 
     return true;
 }
 
-static int solve(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_SOLVE);
+int bt_verb_solve(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_SOLVE);
     json_t *settings = json_object();
     bt_status status;
     int method = 0;
@@ -160,8 +163,8 @@ static void print_item(void *context, const Betti__Item *item) {
     fflush(stdout);
 }
 
-static int evaluate(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_EVALUATE);
+int bt_verb_evaluate(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_EVALUATE);
     json_t *sets = NULL;
     const char *folder = NULL;
     bt_status status;
@@ -209,17 +212,17 @@ static void print_history(const bt_command *command, const Betti__Report *report
     *before = now;
 }
 
-static int print_log(bt_command *command) {
+int bt_verb_log(bt_command *command) {
     double since = 0;
     Betti__Condition *before = NULL;
     const char *condition = bt_flag_text(command, "condition");
     if (!bt_flag_number(command, "since", &since))
         return BT_EXIT_USAGE;
     for (uint64_t seen = (uint64_t)since;;) {
-        Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_LOG);
+        Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_LOG);
         const Betti__Reply *reply = NULL;
         request->log->since = seen;
-        int outcome = try_request(command, request, &reply);
+        int outcome = bt_try_request(command, request, &reply);
         if (!reply || !reply->n_log)
             return outcome;
         for (size_t i = 0; i < reply->n_log; i++) {
@@ -235,13 +238,15 @@ static int print_log(bt_command *command) {
 }
 
 /* Once it has reached the daemon, it waits out any restart. With --since 0 it also waits for the model's creation. */
-static int watch(bt_command *command) {
+int bt_verb_watch(bt_command *command) {
     double since = -1, count = INFINITY;
     if (!bt_flag_number(command, "since", &since) || !bt_flag_number(command, "count", &count))
         return BT_EXIT_USAGE;
     const Betti__Reply *welcome = NULL;
-    int outcome = try_request(command, bt_request_new(command->arena, "", BETTI__REQUEST__VERB_HELLO), &welcome);
+    Betti__Request *hello = bt_request_new(command->arena, "", BETTI__REQUEST__VERB_HELLO);
+    int outcome = bt_try_request(command, hello, &welcome);
     bt_watch *stream = bt_watch_new(command->arena, command->client, command->arguments.items[0], (int64_t)since);
+    bt_watch_view(stream, hello->view);
     for (size_t printed = 0; !outcome && (double)printed < count && !bt_interrupted;) {
         g_autoptr(bt_arena) arena = bt_arena_new();
         const Betti__Reply *reply = bt_watch_next(stream, arena, 1);
@@ -255,11 +260,11 @@ static int watch(bt_command *command) {
     return outcome;
 }
 
-static int faces(bt_command *command) {
+int bt_verb_faces(bt_command *command) {
     const Betti__Reply *reply = NULL;
     if (command->json || bt_flag_text(command, "all"))
-        return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_FACES));
-    int outcome = try_request(command, request_for(command, BETTI__REQUEST__VERB_FACES), &reply);
+        return send_and_print(command, bt_request_for(command, BETTI__REQUEST__VERB_FACES));
+    int outcome = bt_try_request(command, bt_request_for(command, BETTI__REQUEST__VERB_FACES), &reply);
     if (reply && reply->entities)
         reply->entities->n_edges = reply->entities->n_vertices = 0;
     if (reply)
@@ -267,14 +272,14 @@ static int faces(bt_command *command) {
     return outcome;
 }
 
-static int lineage(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_LINEAGE);
+int bt_verb_lineage(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_LINEAGE);
     request->lineage->face = command->arguments.items[1];
     return send_and_print(command, request);
 }
 
-static int diff(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_DIFF);
+int bt_verb_diff(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_DIFF);
     for (size_t i = 1; i < command->arguments.n_items; i++)
         if (!g_ascii_string_to_unsigned(command->arguments.items[i], 10, 1, G_MAXINT64,
                                         i == 1 ? &request->diff->from : &request->revision, NULL))
@@ -284,7 +289,7 @@ static int diff(bt_command *command) {
     return send_and_print(command, request);
 }
 
-static int export(bt_command *command) {
+int bt_verb_export(bt_command *command) {
     const char *path = command->arguments.items[1], *dot = strrchr(path, '.');
     int format = dot && g_ascii_strcasecmp(dot, ".stp") == 0 ? BETTI__FORMAT__FORMAT_STEP : -1;
     for (int i = 0; dot && i < (int)betti__format__descriptor.n_values; i++)
@@ -293,42 +298,42 @@ static int export(bt_command *command) {
         (format < 0 &&
          !bt_wrong_call("end the file's name in .step, .stl, .glb, .vtu, .png or .csv, or give --format")))
         return BT_EXIT_USAGE;
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_EXPORT);
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_EXPORT);
     const Betti__Reply *reply = NULL;
     bt_status status;
     request->export->format = (Betti__Format)format;
-    int outcome = try_request(command, request, &reply);
+    int outcome = bt_try_request(command, request, &reply);
     return !reply || bt_write_file(path, reply->data, &status) ? outcome : refuse(command, &status);
 }
 
-static int models(bt_command *command) {
-    return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_MODELS));
+int bt_verb_models(bt_command *command) {
+    return send_and_print(command, bt_request_for(command, BETTI__REQUEST__VERB_MODELS));
 }
 
-static int status(bt_command *command) {
-    return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_STATUS));
+int bt_verb_status(bt_command *command) {
+    return send_and_print(command, bt_request_for(command, BETTI__REQUEST__VERB_STATUS));
 }
 
-static int branch(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_BRANCH);
+int bt_verb_branch(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_BRANCH);
     request->branch->name = command->arguments.items[1];
     return send_and_print(command, request);
 }
 
-static int tag(bt_command *command) {
-    Betti__Request *request = request_for(command, BETTI__REQUEST__VERB_SET_TAG);
+int bt_verb_tag(bt_command *command) {
+    Betti__Request *request = bt_request_for(command, BETTI__REQUEST__VERB_SET_TAG);
     request->set_tag->name = command->arguments.items[1];
     request->set_tag->remove = !!bt_flag_text(command, "remove");
     return send_and_print(command, request);
 }
 
-static int compact(bt_command *command) {
+int bt_verb_compact(bt_command *command) {
     if (!bt_flag_text(command, "revision"))
         return bt_wrong_call("say which revision is to be the oldest, with --revision"), BT_EXIT_USAGE;
-    return send_and_print(command, request_for(command, BETTI__REQUEST__VERB_COMPACT));
+    return send_and_print(command, bt_request_for(command, BETTI__REQUEST__VERB_COMPACT));
 }
 
-static int keygen(bt_command *command) {
+int bt_verb_keygen(bt_command *command) {
     bt_keys keys;
     bt_status failure;
     const char *path = command->arguments.items[0];
@@ -340,80 +345,3 @@ static int keygen(bt_command *command) {
     bt_status_set(&failure, BT_UNAVAILABLE, "cannot make %s: %s", path, g_strerror(errno));
     return refuse(command, &failure);
 }
-
-const bt_flag bt_flags[] = {
-    {"connect", "ENDPOINT", "the daemon (default: $BETTI_CONNECT)"},
-    {"key", "FILE", "your CURVE key (default: $BETTI_KEY)"},
-    {"server-key", "KEY", "the daemon's public key (default: $BETTI_SERVER_KEY)"},
-    {"patience", "SECONDS", "how long a silent daemon is waited for (default 10)"},
-    {"json", NULL, "one JSON object on each line, and nothing else"},
-    {"edits", "FILE", "a JSON list of edits, applied one by one"},
-    {"set", "NAME=VALUE", "a parameter's value; may be repeated"},
-    {"no-solve", NULL, "build the geometry and the conditions only"},
-    {"method", "METHOD", "auto, dense or fmm"},
-    {"out", "DIR", "write the last result there, as VTU and PNG"},
-    {"name", "NAME", "instead of the name in the file"},
-    {"revision", "R", "a revision's number or tag (default: the newest)"},
-    {"base", "R", "refuse the edit unless the model is still at this revision"},
-    {"author", "TEXT", "recorded with the revision (default: your user name)"},
-    {"message", "TEXT", "recorded with the revision"},
-    {"request-id", "TEXT", "a repeat with the same id changes nothing more"},
-    {"dry-run", NULL, "report what would happen, and commit nothing"},
-    {"model", NULL, "print the model file instead"},
-    {"derivative", "PARAMETER", "add the derivatives of probes and mass; may be repeated"},
-    {"priority", "N", "jobs with a higher number go first"},
-    {"deadline", "SECONDS", "give up after this long"},
-    {"since", "R", "start with revision R + 1"},
-    {"count", "N", "end after this many revisions"},
-    {"condition", "NAME", "only what happened to this load or support"},
-    {"all", NULL, "list edges and vertices too"},
-    {"reference", "TEXT", "translate it from the first revision to the second; may be repeated"},
-    {"format", "FORMAT", "step, stl, glb, vtu, png or csv (default: by the file's ending)"},
-    {"remove", NULL, "remove the tag instead"},
-    {"help", NULL, "this text, or a verb's"},
-    {"version", NULL, "print the version"},
-    {0},
-};
-
-#define WRITING "author message request-id dry-run deadline "
-#define SOLVING "revision method derivative priority deadline "
-
-const bt_verb bt_verbs[] = {
-    {"run", "MODEL", 1, 1, "edits set no-solve method out json ", "Create, edit and solve a model on a private daemon",
-     "run bracket.json --set thick=12 --out results", false, bt_verb_run},
-    {"create", "MODEL", 1, 1, "name " WRITING, "Store a model file as revision 1", "create bracket.json", true, create},
-    {"edit", "NAME EDIT", 2, 2, "base " WRITING, "Apply one edit: a file, - or JSON",
-     "edit bracket '{\"set\": {\"thick\": 12}}'", true, edit},
-    {"undo", "NAME", 1, 1, "base " WRITING, "Take back the last edit, as a new revision", "undo bracket", true, undo},
-    {"redo", "NAME", 1, 1, "base " WRITING, "Take back the last undo", "redo bracket", true, redo},
-    {"show", "NAME", 1, 1, "revision model ", "Report on a revision", "show bracket --model > copy.json", true, show},
-    {"solve", "NAME", 1, 1, "set " SOLVING, "Solve a revision, or with --set a what-if",
-     "solve bracket --set load=3000 --derivative thick", true, solve},
-    {"evaluate", "NAME SETS", 2, 2, SOLVING, "Solve a list of what-ifs across the pool",
-     "evaluate bracket '[{\"thick\": 9}, {\"thick\": 11}]' --json", true, evaluate},
-    {"log", "NAME", 1, 1, "since condition ", "List the revisions, or one condition's history",
-     "log bracket --condition push", true, print_log},
-    {"watch", "NAME", 1, 1, "since count ", "Print the newest revision, then each new one",
-     "watch bracket --since 0 --json", true, watch},
-    {"faces", "NAME", 1, 1, "revision all ", "List the faces, with their names", "faces bracket --all", true, faces},
-    {"lineage", "NAME FACE", 2, 2, "revision ", "Show how a face was split, merged or deleted",
-     "lineage bracket base.xmax", true, lineage},
-    {"diff", "NAME [FROM [TO]]", 1, 3, "reference ", "Compare two revisions", "diff bracket 1 3 --reference base.xmax",
-     true, diff},
-    {"export", "NAME FILE", 2, 2, "revision format deadline ", "Write a revision's solid or result to a file",
-     "export bracket bracket.step", true, export},
-    {"models", "", 0, 0, "", "List the models and their tags", "models", true, models},
-    {"branch", "NAME NEW", 2, 2, "revision ", "Start a new model from a revision",
-     "branch bracket lighter --revision 2", true, branch},
-    {"tag", "NAME TAG", 2, 2, "revision remove ", "Name a revision, and keep it through compaction",
-     "tag bracket released", true, tag},
-    {"compact", "NAME", 1, 1, "revision ", "Drop the history before a revision", "compact bracket --revision 100", true,
-     compact},
-    {"status", "", 0, 0, "", "Show the workers, queues and latencies", "status", true, status},
-    {"keygen", "FILE", 1, 1, "", "Write a new CURVE key, and print its public half", "keygen client.key", false,
-     keygen},
-    {"completion", "", 0, 0, "", "Print the completion script for bash and zsh",
-     "completion > ~/.local/share/bash-completion/completions/betti", false, bt_verb_completion},
-    {"manual", "", 0, 0, "", "Print the man page's source", "manual | man -l -", false, bt_verb_manual},
-    {0},
-};

@@ -4,13 +4,21 @@
 #include "bus/bus.h"
 #include "bus/log.h"
 
+/* "write:process" is limited to that domain. */
+static unsigned limited_role(const char *word) {
+    for (int domain = 1; g_str_has_prefix(word, "write:") && domain < (int)betti__domain__descriptor.n_values; domain++)
+        if (g_str_equal(word + strlen("write:"), bt_enum_name(&betti__domain__descriptor, domain)))
+            return BT_MAY_READ | BT_MAY_EDIT << domain;
+    return 0;
+}
+
 static bool parse_roles(const char *text, unsigned *roles) {
     g_auto(GStrv) words = g_strsplit(text, ",", -1);
     for (char **word = words; *word; word++) {
         unsigned role = g_str_equal(*word, "read")     ? BT_MAY_READ
                         : g_str_equal(*word, "write")  ? BT_MAY_READ | BT_MAY_WRITE
                         : g_str_equal(*word, "worker") ? BT_MAY_WORK
-                                                       : 0;
+                                                       : limited_role(*word);
         BT_TRY(role);
         *roles |= role;
     }
@@ -44,10 +52,11 @@ bool bt_bus_load_allowed(bt_bus *bus, bt_status *status) {
     g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
     for (int i = 0; lines[i]; i++)
         if (!parse_line(lines[i], fresh))
-            return BT_FAIL(status, BT_INVALID_REQUEST,
-                           "%s, line %d: expected a public key of 40 characters, then roles from read, write and "
-                           "worker, joined by commas",
-                           bus->allow_file, i + 1);
+            return BT_FAIL(
+                status, BT_INVALID_REQUEST,
+                "%s, line %d: expected a public key of 40 characters, then roles from read, write, write:DOMAIN and "
+                "worker, joined by commas",
+                bus->allow_file, i + 1);
     g_hash_table_insert(fresh, g_strdup(bus->worker_keys.public_key),
                         g_memdup2(&(unsigned){BT_MAY_WORK}, sizeof(unsigned)));
     g_hash_table_remove_all(bus->allowed);

@@ -5,6 +5,8 @@
 #include "wire.h"
 
 enum { BT_MAY_READ = 1, BT_MAY_WRITE = 2, BT_MAY_WORK = 4, BT_MAY_ALL = 7 };
+/* Shifted left by a domain, it lets a key edit that domain. */
+enum { BT_MAY_EDIT = 8 };
 
 typedef struct {
     const char *endpoint;

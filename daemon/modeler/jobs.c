@@ -1,15 +1,16 @@
 /* Edits and queries. */
 #include <string.h>
 
+#include "intent/propagate.h"
 #include "model/edit.h"
 #include "modeler/modeler.h"
 
-/* In faces, entries, entries, bytes and entries. */
-enum { BODIES = 400000, SCOPES = 32, DESIGNS = 24, FILES = 512 << 20, LAYOUTS = 32 };
+/* Bodies are weighed in faces, files in bytes, and the others in entries. */
+enum { BODIES = 400000, SCOPES = 32, DESIGNS = 24, FILES = 512 << 20, CELLS = 8, LAYOUTS = 32 };
 
 bt_modeler *bt_modeler_new(bt_arena *arena) {
     bt_modeler modeler = {bt_cache_new(arena, BODIES), bt_cache_new(arena, SCOPES), bt_cache_new(arena, DESIGNS),
-                          bt_cache_new(arena, FILES), bt_cache_new(arena, LAYOUTS)};
+                          bt_cache_new(arena, FILES),  bt_cache_new(arena, CELLS),  bt_cache_new(arena, LAYOUTS)};
     return bt_arena_copy(arena, &modeler, sizeof modeler);
 }
 
@@ -74,6 +75,21 @@ const bt_design *bt_modeling_design(bt_modeling *m, bt_bytes packed) {
     return source ? build_and_keep(m, source, source) : design;
 }
 
+static bool edits_features(const Betti__Edit *edit) {
+    return !edit || edit->n_remove || edit->n_add || edit->n_replace || edit->reorder || edit->n_suppress ||
+           edit->n_unsuppress || edit->ordering_case;
+}
+
+static bool add_relations(bt_modeling *m, const bt_design *design, const bt_design *before, Betti__Report *report) {
+    Betti__Cells *cells = NULL;
+    BT_TRY(bt_modeling_relate(m, design, before, &cells));
+    report->relations = cells->relations;
+    report->n_relations = cells->n_relations;
+    report->revalidate = cells->revalidate;
+    report->n_revalidate = cells->n_revalidate;
+    return true;
+}
+
 static bool write_revision(bt_modeling *m) {
     const Betti__Request *request = m->job->request;
     bool creates = request->verb_case == BETTI__REQUEST__VERB_CREATE,
@@ -89,16 +105,23 @@ static bool write_revision(bt_modeling *m) {
                                             : BT_UNPACK(m->arena, model, m->job->model);
     if (!source)
         return BT_FAIL(m->status, BT_INVALID_REQUEST, "the model is malformed");
-    BT_TRY(creates || travels || bt_edit_apply(m->arena, source, request->edit, m->status));
+    const Betti__Edit *edit = creates || travels ? NULL : request->edit;
+    uint32_t reached = 0;
+    BT_TRY(!edit || bt_edit_apply(m->arena, source, edit, m->status));
+    BT_TRY(!m->job->n_writable || bt_views_permit(BT_UNPACK(m->arena, model, m->job->model), source, m->job->writable,
+                                                  m->job->n_writable, m->status));
+    BT_TRY(travels || bt_intent_propagate(m->arena, source, edit, &reached, m->status));
     const bt_design *built = build_and_keep(m, source, earlier), *design = built;
     BT_TRY(design);
     source = before && !travels ? bt_design_with_footprints(m->arena, design, before) : NULL;
     BT_TRY(!source || (design = build_and_keep(m, source, source)));
-    Betti__Reply *reply = m->outcome->reply;
-    reply->model = design->source;
-    reply->report = bt_design_report(m->arena, design, before);
-    reply->report->rebuilt = built->geometry->rebuilt;
-    reply->report->n_rebuilt = built->geometry->n_rebuilt;
+    Betti__Report *report = bt_modeling_report(m, design, before, earlier, edits_features(edit));
+    BT_TRY(report && (!request->with_relations || add_relations(m, design, before, report)));
+    report->rebuilt = built->geometry->rebuilt;
+    report->n_rebuilt = built->geometry->n_rebuilt;
+    report->reached = reached;
+    m->outcome->reply->model = design->source;
+    m->outcome->reply->report = report;
     return true;
 }
 
@@ -123,11 +146,18 @@ static bool inspect(bt_modeling *m) {
 bool bt_modeler_work(void *context, bt_arena *arena, const Betti__Job *job, const bt_progress *progress,
                      Betti__Outcome *outcome, bt_status *status) {
     bt_modeler *modeler = context;
-    bt_modeling m = {modeler, arena, job, outcome, {modeler->bodies, modeler->scopes, find_file, &m, *progress},
-                     status};
+    bt_modeling m = {
+        modeler, arena, job, outcome, {modeler->bodies, modeler->scopes, find_file, &m, *progress, modeler->cells},
+        status};
     for (size_t i = 0; i < job->n_files; i++)
         keep_file(modeler, job->files[i]);
+    if (job->judges)
+        return bt_job_intent(&m);
     switch (job->request->verb_case) {
+    case BETTI__REQUEST__VERB_EXPLAIN:
+    case BETTI__REQUEST__VERB_CELLS:
+    case BETTI__REQUEST__VERB_CHECK:
+    case BETTI__REQUEST__VERB_JUDGE: return bt_job_intent(&m);
     case BETTI__REQUEST__VERB_CREATE:
     case BETTI__REQUEST__VERB_EDIT: return write_revision(&m);
     case BETTI__REQUEST__VERB_SOLVE: return bt_job_study(&m);

@@ -3,10 +3,10 @@
 #define BT_MODELER_H
 
 #include "betti/bus.pb-c.h"
-#include "conditions/design.h"
+#include "intent/intent.h"
 
 typedef struct {
-    bt_cache *bodies, *scopes, *designs, *files;
+    bt_cache *bodies, *scopes, *designs, *files, *cells;
     bt_cache *layouts; /* each model's latest mesh, for the next to inherit from */
 } bt_modeler;
 
@@ -26,6 +26,17 @@ bool bt_modeler_work(void *modeler, bt_arena *arena, const Betti__Job *job, cons
 /* The design of a committed model. NULL on failure. */
 const bt_design *bt_modeling_design(bt_modeling *m, bt_bytes model);
 
+/* `base` itself if the solve sets nothing. NULL on failure. */
+const bt_design *bt_modeling_what_if(bt_modeling *m, const bt_design *base, const Betti__Solve *solve);
+
+/* Enforces the design's intent, and reports on it. `before` may be NULL. NULL on failure. */
+Betti__Report *bt_modeling_report(bt_modeling *m, const bt_design *design, const bt_design *before,
+                                  const Betti__Model *earlier, bool features_edited);
+/* Fills in the relations, and what to validate again since `before`, which may be NULL. */
+bool bt_modeling_relate(bt_modeling *m, const bt_design *design, const bt_design *before, Betti__Cells **cells);
+
+/* Explains, checks, lists cells or judges requirements. */
+bool bt_job_intent(bt_modeling *m);
 bool bt_job_study(bt_modeling *m);
 bool bt_job_export(bt_modeling *m);
 bool bt_job_meshes(bt_modeling *m);

@@ -2,17 +2,33 @@
 #include <string.h>
 
 #include "analysis/layout.h"
+#include "intent/propagate.h"
 #include "model/edit.h"
 #include "modeler/modeler.h"
 
 #define DIFFERENCE_STEP 0.005 /* of the parameter's value, or in its unit if that is zero */
 
-static const bt_design *what_if(bt_modeling *m, const bt_design *base, const Betti__Solve *solve) {
-    Betti__Model *source = bt_message_copy(m->arena, base->source);
+static const bt_design *build_edited(bt_modeling *m, const bt_design *base, Betti__Model *source,
+                                     const Betti__Edit *edit) {
+    uint32_t reached = 0;
+    return bt_edit_apply(m->arena, source, edit, m->status) &&
+                   bt_intent_propagate(m->arena, source, edit, &reached, m->status)
+               ? bt_design_build(m->arena, &m->workshop, source, base->source, m->status)
+               : NULL;
+}
+
+static void add_setting(bt_arena *arena, Betti__Edit *edit, char *name, Betti__Parameter *value) {
+    Betti__Edit__SetEntry *entry = BT_MESSAGE(arena, edit__set_entry);
+    entry->key = name;
+    entry->value = value;
+    BT_APPEND(arena, edit, set, entry);
+}
+
+const bt_design *bt_modeling_what_if(bt_modeling *m, const bt_design *base, const Betti__Solve *solve) {
+    Betti__Edit edit = BETTI__EDIT__INIT;
     for (size_t i = 0; i < solve->n_set; i++)
-        if (!bt_edit_set(source, solve->set[i]->key, solve->set[i]->value, m->status))
-            return NULL;
-    return bt_design_build(m->arena, &m->workshop, source, base->source, m->status);
+        add_setting(m->arena, &edit, solve->set[i]->key, solve->set[i]->value);
+    return solve->n_set ? build_edited(m, base, bt_message_copy(m->arena, base->source), &edit) : base;
 }
 
 static bool check_solvable(bt_modeling *m, const bt_design *design) {
@@ -25,7 +41,7 @@ static bool check_solvable(bt_modeling *m, const bt_design *design) {
     return false;
 }
 
-/* The parameter keeps its unit, and loses its range, which a step may leave. */
+/* The parameter keeps its unit. A step may leave its range, or any constraint that has nothing else to move. */
 static bool vary(bt_modeling *m, const bt_design *base, const bt_layout *layout, size_t index, double step,
                  Betti__Problem **problem, double *mass) {
     Betti__Model *source = bt_message_copy(m->arena, base->source);
@@ -35,7 +51,14 @@ static bool vary(bt_modeling *m, const bt_design *base, const bt_layout *layout,
     value->value += step;
     source->parameters[index]->value = BT_MESSAGE(m->arena, parameter);
     source->parameters[index]->value->value = value;
-    const bt_design *design = bt_design_build(m->arena, &m->workshop, source, base->source, m->status);
+    Betti__Edit edit = BETTI__EDIT__INIT;
+    add_setting(m->arena, &edit, source->parameters[index]->key, source->parameters[index]->value);
+    for (Betti__Feature **f = source->features; f < source->features + source->n_features; f++)
+        if ((*f)->kind_case == BETTI__FEATURE__KIND_CONSTRAINT)
+            (*f)->suppressed |=
+                !(*f)->constraint->n_adjust ||
+                ((*f)->constraint->n_adjust == 1 && strcmp((*f)->constraint->adjust[0], edit.set[0]->key) == 0);
+    const bt_design *design = build_edited(m, base, source, &edit);
     BT_TRY(design && bt_design_check_solvable(design, &(bt_names){0}, m->status));
     const bt_layout *moved = bt_layout_make(
         m->arena, design,
@@ -56,6 +79,10 @@ static bool add_variation(bt_modeling *m, const bt_design *design, const bt_layo
     BT_TRY(bt_edit_set(design->source, name, BT_MESSAGE(m->arena, parameter), m->status));
     while (strcmp(design->source->parameters[index]->key, name) != 0)
         index++;
+    if (design->source->parameters[index]->value->derived)
+        return BT_FAIL(m->status, BT_INVALID_REQUEST,
+                       "'%s' decides this parameter; ask for the derivative by a given one",
+                       design->source->parameters[index]->value->derived->by);
     double value = fabs(bt_parameters_value(design->model->parameters, index)), masses[2];
     Betti__Variation *variation = BT_MESSAGE(m->arena, variation);
     variation->parameter = name;
@@ -87,10 +114,12 @@ bool bt_job_study(bt_modeling *m) {
         request->verb_case == BETTI__REQUEST__VERB_SOLVE ? request->solve : BT_MESSAGE(m->arena, solve);
     Betti__Refinement *refinement = BT_UNPACK(m->arena, refinement, m->job->refinement);
     const bt_design *base = refinement ? bt_modeling_design(m, m->job->model) : NULL,
-                    *design = base && solve->n_set ? what_if(m, base, solve) : base;
+                    *design = base ? bt_modeling_what_if(m, base, solve) : NULL;
     if (!refinement)
         return BT_FAIL(m->status, BT_INVALID_REQUEST, "the refinement is malformed");
-    BT_TRY(design && check_solvable(m, design));
+    Betti__Report *report = NULL;
+    BT_TRY(design && (design == base || (report = bt_modeling_report(m, design, base, base->source, false))) &&
+           check_solvable(m, design));
     const bt_layout *layout = lay_out(m, design, refinement);
     Betti__Study *study = BT_MESSAGE(m->arena, study);
     BT_TRY(layout &&
@@ -102,8 +131,7 @@ bool bt_job_study(bt_modeling *m) {
         bt_status_prefix(m->status, "the derivative by '%.100s'", solve->derivatives[i]);
         return false;
     }
-    if (design != base)
-        m->outcome->reply->report = bt_design_report(m->arena, design, base);
+    m->outcome->reply->report = report;
     study->meshing_seconds = bt_now() - started;
     m->outcome->study = bt_message_pack(m->arena, study);
     m->outcome->unknowns = 3 * (uint64_t)layout->mesh->boundary->n_nodes;

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/limits.h"
+#include "model/views.h"
 #include "server/task.h"
 
 enum { LOG_PAGE = 256, LOG_PAGE_BYTES = 8 << 20, HEADS_BYTES = 256 << 20 };
@@ -15,18 +16,33 @@ static bool answer_hello(bt_task *task, Betti__Reply *reply, bt_status *status G
     return true;
 }
 
-static bool answer_show(bt_task *task, Betti__Reply *reply, bt_status *status) {
-    bt_store *store = task->server->store;
+/* Of the subject, or else of the latest revision before it that has one. NULL if there is none. */
+static Betti__Result *latest_result(const bt_task *task) {
     bt_digest key;
-    reply->report = bt_task_report(task);
-    uint64_t solved = bt_store_solved(store, task->request->model, reply->report->revision, &key);
-    const Betti__ResultRecord *record = solved ? bt_store_result(store, task->arena, &key, false) : NULL;
-    if (record) {
-        reply->report->result = record->result;
-        record->result->revision = solved;
-        record->result->stale = solved != reply->report->revision;
+    uint64_t revision = task->subject->revision.report->revision,
+             solved = bt_store_solved(task->server->store, task->request->model, revision, &key);
+    const Betti__ResultRecord *record = solved ? bt_store_result(task->server->store, task->arena, &key, false) : NULL;
+    if (!record)
+        return NULL;
+    record->result->revision = solved;
+    record->result->stale = solved != revision;
+    return record->result;
+}
+
+static bool answer_show(bt_task *task, Betti__Reply *reply, bt_status *status) {
+    const Betti__Request *request = task->request;
+    bt_store *store = task->server->store;
+    Betti__Report *report = bt_task_report(task);
+    report->result = latest_result(task);
+    if (report->result && !report->result->stale) {
+        report->requirements = report->result->requirements;
+        report->n_requirements = report->result->n_requirements;
     }
-    reply->model = task->request->show->with_model ? BT_UNPACK(task->arena, model, task->subject->packed) : NULL;
+    Betti__Model *model =
+        request->view || request->show->with_model ? BT_UNPACK(task->arena, model, task->subject->packed) : NULL;
+    reply->report = request->view ? bt_report_view(task->arena, report, model, request->view) : report;
+    if (request->show->with_model)
+        reply->model = request->view ? bt_model_view(task->arena, model, request->view) : model;
     for (size_t i = 0; reply->model && i < reply->model->n_features; i++) {
         Betti__Import *import = reply->model->features[i]->kind_case == BETTI__FEATURE__KIND_IMPORT
                                     ? reply->model->features[i]->import
@@ -45,8 +61,10 @@ static bool answer_log(bt_task *task, Betti__Reply *reply, bt_status *status) {
     for (uint64_t before = log->since ? log->since : head->oldest - 1;
          before < head->revision && reply->n_log < most && bytes < LOG_PAGE_BYTES; before++) {
         bt_revision revision;
-        BT_TRY(bt_store_read(task->server->store, task->arena, task->request->model, before + 1, false, &revision,
-                             status));
+        BT_TRY(bt_store_read(task->server->store, task->arena, task->request->model, before + 1, task->request->view,
+                             &revision, status));
+        if (task->request->view)
+            revision.report = bt_report_view(task->arena, revision.report, revision.model, task->request->view);
         BT_APPEND(task->arena, reply, log, revision.report);
         bytes += protobuf_c_message_get_packed_size(&revision.report->base);
     }
@@ -116,6 +134,20 @@ static void start_diff(bt_task *task) {
         bt_task_fail(task, &status);
 }
 
+static void start_check(bt_task *task) {
+    Betti__Result *result = latest_result(task);
+    task->job.result = result && !result->stale ? result : NULL;
+    ask_modeler(task);
+}
+
+static void start_cells(bt_task *task) {
+    bt_status ignored;
+    task->other =
+        bt_snapshot_load(task->server, task->arena, task->request->model, MAX(subject_number(task) - 1, 1), &ignored);
+    task->job.other = (task->other ? task->other : task->subject)->packed;
+    ask_modeler(task);
+}
+
 static bool answer_status(bt_task *task, Betti__Reply *reply, bt_status *status);
 
 static const struct {
@@ -144,6 +176,11 @@ static const struct {
     {BETTI__REQUEST__VERB_COMPACT, BT_MAY_WRITE, true, answer_compact, NULL},
     {BETTI__REQUEST__VERB_STATUS, BT_MAY_READ, false, answer_status, NULL},
     {BETTI__REQUEST__VERB_CANCEL, 0, false, answer_cancel, NULL},
+    {BETTI__REQUEST__VERB_EXPLAIN, BT_MAY_READ, true, NULL, ask_modeler},
+    {BETTI__REQUEST__VERB_CELLS, BT_MAY_READ, true, NULL, start_cells},
+    {BETTI__REQUEST__VERB_CHECK, BT_MAY_READ, true, NULL, start_check},
+    {BETTI__REQUEST__VERB_FIND, BT_MAY_READ, true, bt_answer_find, NULL},
+    {BETTI__REQUEST__VERB_JUDGE, BT_MAY_READ, true, NULL, ask_modeler},
 };
 
 static bool answer_status(bt_task *task, Betti__Reply *reply, bt_status *status G_GNUC_UNUSED) {
@@ -187,7 +224,11 @@ static bool admit(bt_task *task, unsigned roles, bt_status *status) {
         return BT_FAIL(status, BT_INVALID_REQUEST,
                        "the message is no Envelope with a Request and a verb; see docs/protocol.md");
     unsigned needed = verbs[task->verb].role;
-    if ((roles & needed) != needed)
+    for (Betti__Domain view = 1;
+         request->verb_case == BETTI__REQUEST__VERB_EDIT && !(roles & needed) && (int)view < BT_DOMAINS; view++)
+        if (roles & BT_MAY_EDIT << view)
+            BT_APPEND(task->arena, &task->job, writable, view);
+    if ((roles & needed) != needed && !task->job.n_writable)
         return BT_FAIL(status, BT_UNAUTHORIZED, "this key may not %s; ask for that role on the daemon's allow-list",
                        needed == BT_MAY_WRITE ? "write" : "read");
     if (strlen(request->author) + strlen(request->message) + strlen(request->request_id) + strlen(request->model) >

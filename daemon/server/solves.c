@@ -43,6 +43,8 @@ static void deliver(bt_task *task, const Betti__ResultRecord *record, bool fresh
     Betti__Report *report = bt_task_report(task);
     const bt_snapshot *newest = bt_snapshot_load(server, arena, report->model, 0, &status);
     report->result = record->result;
+    report->requirements = record->result->requirements;
+    report->n_requirements = record->result->n_requirements;
     report->result->revision = report->revision;
     report->result->stale = newest && !bt_digest_equal(&newest->digest, &task->subject->digest);
     report->result->seconds = bt_now() - task->arrived;
@@ -62,11 +64,28 @@ static void deliver(bt_task *task, const Betti__ResultRecord *record, bool fresh
         return;
     if (!bt_store_put_result(server->store, report->model, report->revision, &key, fresh ? record : NULL, &status))
         bt_log(BT_LOG_ERROR, "%s", status.message);
-    Betti__Event event = BETTI__EVENT__INIT;
-    event.model = report->model;
-    event.revision = report->revision;
-    event.report = report;
-    bt_bus_publish(server->bus, "result", &event);
+    bt_publish_report(server, "result", report, report);
+    bt_publish_requirements(server, report);
+}
+
+static void judged(bt_task *task, Betti__Outcome *outcome) {
+    Betti__ResultRecord *record = task->record;
+    const Betti__Report *report = outcome->reply->report ? outcome->reply->report : BT_MESSAGE(task->arena, report);
+    task->job.judges = false;
+    record->result->requirements = report->requirements;
+    record->result->n_requirements = report->n_requirements;
+    for (size_t i = 0; i < report->n_warnings; i++)
+        BT_APPEND(task->arena, record, warnings, report->warnings[i]);
+    deliver(task, record, true);
+}
+
+static void judge(bt_task *task, Betti__ResultRecord *record) {
+    task->record = record;
+    task->job.study.len = 0;
+    task->job.model = task->subject->packed;
+    task->job.result = record->result;
+    task->job.judges = true;
+    bt_task_submit(task, BETTI__ROLE__ROLE_MODELER, judged);
 }
 
 static void solved(bt_task *task, Betti__Outcome *outcome) {
@@ -75,12 +94,15 @@ static void solved(bt_task *task, Betti__Outcome *outcome) {
     if (outcome->refinement.len) {
         mesh(task);
     } else if (report && report->result) {
-        Betti__ResultRecord record = BETTI__RESULT_RECORD__INIT;
-        record.result = report->result;
-        record.warnings = report->warnings;
-        record.n_warnings = report->n_warnings;
-        record.fields = outcome->fields;
-        deliver(task, &record, true);
+        Betti__ResultRecord *record = BT_MESSAGE(task->arena, result_record);
+        record->result = report->result;
+        record->warnings = bt_arena_copy(task->arena, report->warnings, report->n_warnings * sizeof(void *));
+        record->n_warnings = report->n_warnings;
+        record->fields = outcome->fields;
+        if (task->subject->revision.report->n_requirements)
+            judge(task, record);
+        else
+            deliver(task, record, true);
     } else {
         bt_status status;
         bt_status_set(&status, BT_WORKER_FAILED, "the solver's answer is incomplete");

@@ -45,6 +45,7 @@ struct bt_task {
     bt_ticket ticket;
     bt_continuation next;
     bool resent_files, is_writing;
+    Betti__ResultRecord *record; /* while its requirements are being judged */
 
     bt_task *batch; /* the evaluation that this is a case of */
     uint32_t index, launched, finished;
@@ -82,7 +83,12 @@ void bt_write_ended(bt_task *task);
 void bt_case_ended(bt_task *batch, uint32_t index, Betti__Reply *reply);
 
 bool bt_check_label(const char *what, const char *text, bt_status *status);
-void bt_publish_revision(bt_server *server, Betti__Report *report);
+bool bt_answer_find(bt_task *task, Betti__Reply *reply, bt_status *status);
+
+/* `report` may be a part of `whole`. */
+void bt_publish_report(bt_server *server, const char *kind, Betti__Report *report, const Betti__Report *whole);
+void bt_publish_requirements(bt_server *server, const Betti__Report *report);
+void bt_publish_revision(bt_server *server, const bt_revision *revision);
 
 bt_stopwatch *bt_stopwatches_new(bt_arena *arena, size_t count);
 void bt_stopwatch_add(bt_stopwatch *all, size_t verb, double seconds);

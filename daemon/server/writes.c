@@ -15,26 +15,6 @@ bool bt_check_label(const char *what, const char *text, bt_status *status) {
                             "a %s needs a name of 1 to %d bytes, without '/' or control characters", what, BT_MAX_NAME);
 }
 
-void bt_publish_revision(bt_server *server, Betti__Report *report) {
-    Betti__Report geometry = BETTI__REPORT__INIT, conditions = BETTI__REPORT__INIT;
-    geometry.solid = report->solid;
-    geometry.changes = report->changes;
-    geometry.n_changes = report->n_changes;
-    conditions.conditions = report->conditions;
-    conditions.n_conditions = report->n_conditions;
-    const struct {
-        const char *kind;
-        Betti__Report *report;
-    } views[] = {{"revision", report}, {"geometry", &geometry}, {"conditions", &conditions}};
-    for (size_t i = 0; i < G_N_ELEMENTS(views); i++) {
-        Betti__Event event = BETTI__EVENT__INIT;
-        event.model = report->model;
-        event.revision = report->revision;
-        event.report = views[i].report;
-        bt_bus_publish(server->bus, views[i].kind, &event);
-    }
-}
-
 /* Each revision knows where an undo and a redo lead, which makes two stacks out of the history. */
 static void link_history(const bt_task *task, bt_revision *revision) {
     if (!task->subject)
@@ -68,7 +48,7 @@ static void commit(bt_task *task, Betti__Outcome *outcome) {
     }
     if (!request->dry_run) {
         bt_snapshot_remember(task->server, &revision);
-        bt_publish_revision(task->server, revision.report);
+        bt_publish_revision(task->server, &revision);
     }
     reply->model = NULL;
     bt_task_reply(task, reply);

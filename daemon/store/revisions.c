@@ -78,6 +78,8 @@ bool bt_revision_load(bt_transaction *t, const Betti__RevisionRecord *record, co
     report->n_changes = changes->n_changes;
     model->name = report->model = bt_arena_printf(t->arena, "%s", name);
     model->order = record->order;
+    model->priority = record->priority;
+    model->n_priority = record->n_priority;
     for (size_t i = 0; i < record->n_parameter_pages; i++)
         BT_TRY(load_parameters(t, record->parameter_pages[i], model, report));
     for (size_t i = 0; with_model && i < record->n_feature_pages; i++)
@@ -210,6 +212,8 @@ static bool write_revision(bt_transaction *t, void *context) {
     record.changes = put_message(t, &changes);
     record.report = &report;
     record.order = c->revision->model->order;
+    record.priority = c->revision->model->priority;
+    record.n_priority = c->revision->model->n_priority;
     record.undo = c->revision->undo;
     record.redo = c->revision->redo;
     record.naming_version = BT_NAMING_VERSION;

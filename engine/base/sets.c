@@ -42,3 +42,10 @@ void bt_indices_sort(bt_indices *list) {
             list->items[kept++] = list->items[i];
     list->n_items = kept;
 }
+
+void bt_names_add(bt_arena *arena, bt_names *list, const char *name) {
+    for (size_t i = 0; i < list->n_items; i++)
+        if (g_str_equal(list->items[i], name))
+            return;
+    BT_APPEND(arena, list, items, name);
+}

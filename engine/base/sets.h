@@ -10,6 +10,14 @@ typedef struct {
     int *items;
 } bt_indices;
 
+typedef struct {
+    size_t n_items;
+    const char **items;
+} bt_names;
+
+/* Appends the name unless the list has it. */
+void bt_names_add(bt_arena *arena, bt_names *list, const char *name);
+
 /* The position of the item in the list, or -1. */
 static inline int bt_indices_find(const bt_indices *list, int item) {
     for (size_t i = 0; i < list->n_items; i++)

@@ -10,6 +10,7 @@
 #define BT_LOST_REFERENCE "lost_reference"
 #define BT_GEOMETRY_FAILED "geometry_failed"
 #define BT_MESH_FAILED "mesh_failed"
+#define BT_CONSTRAINT_VIOLATED "constraint_violated"
 #define BT_UNDER_CONSTRAINED "under_constrained"
 #define BT_NOT_CONVERGED "not_converged"
 #define BT_CONFLICT "conflict"

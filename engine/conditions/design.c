@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "kernel/region.h"
+#include "model/needs.h"
 
 static void warn(bt_arena *arena, bt_design *design, const char *feature, const char *doubt) {
     bt_status warning;
@@ -80,7 +81,8 @@ static void list_conditions(bt_arena *arena, bt_design *design) {
         bt_target target = {0};
         bool bodily = spec->features[i]->kind_case == BETTI__FEATURE__KIND_GRAVITY ||
                       spec->features[i]->kind_case == BETTI__FEATURE__KIND_SPIN;
-        if ((bt_target_of(spec->features[i], &target) || bodily) && design->model->present[i])
+        if ((bt_target_of(spec->features[i], &target) || bodily) && design->model->present[i] &&
+            spec->features[i]->kind_case != BETTI__FEATURE__KIND_AREA)
             design->scope_of[i] = bodily ? volume : &design->scopes->items[next++];
         if (bodily || target.is_condition)
             BT_APPEND(arena, design, conditions,
@@ -99,18 +101,31 @@ static bool evaluate_analysis(bt_arena *arena, bt_design *design, bt_status *sta
     return true;
 }
 
+/* In the order of dependency, a pick that has become a name may put its feature elsewhere. */
+static bool build_geometry(bt_arena *arena, const bt_workshop *workshop, bt_design *design, const Betti__Model *earlier,
+                           bt_status *status) {
+    for (int round = 0; round < 2; round++) {
+        Betti__Model *ordered = bt_model_in_order(arena, design->source, status);
+        BT_TRY(ordered);
+        if (round && (ordered == design->ordered || !ordered->n_features ||
+                      memcmp(ordered->features, design->ordered->features, ordered->n_features * sizeof(void *)) == 0))
+            break;
+        design->ordered = ordered;
+        BT_TRY((design->model = bt_model_evaluate(arena, ordered, status)) &&
+               (design->geometry = bt_geometry_build(arena, workshop, design->model, ordered, earlier, status)));
+    }
+    return true;
+}
+
 bt_design *bt_design_build(bt_arena *arena, const bt_workshop *workshop, Betti__Model *source,
                            const Betti__Model *earlier, bt_status *status) {
     bt_design *design = BT_NEW(arena, bt_design, 1);
     design->source = source;
-    design->model = bt_model_evaluate(arena, source, status);
-    design->geometry =
-        design->model ? bt_geometry_build(arena, workshop, design->model, source, earlier, status) : NULL;
-    if (!design->geometry)
+    if (!build_geometry(arena, workshop, design, earlier, status))
         return NULL;
     if (design->geometry->n_rebuilt)
         bt_progress_report(&workshop->progress, "placing conditions", "", 1);
-    design->scopes = bt_scopes_resolve(arena, workshop->scopes, design->geometry, earlier, status);
+    design->scopes = bt_scopes_resolve(arena, workshop->scopes, design->geometry, false, earlier, status);
     if (!design->scopes)
         return NULL;
     if (design->geometry->body)
@@ -168,10 +183,12 @@ Betti__Model *bt_design_with_footprints(bt_arena *arena, const bt_design *design
     if (!body || !old || body == old)
         return NULL;
     Betti__Model *source = bt_message_copy(arena, design->source);
+    bt_status ignored;
+    const Betti__Model *ordered = bt_model_in_order(arena, source, &ignored);
     bool changed = false;
     for (size_t c = 0; c < design->n_conditions; c++) {
         bt_target target = {0};
-        bt_target_of(source->features[design->conditions[c].position], &target);
+        bt_target_of(ordered->features[design->conditions[c].position], &target);
         for (size_t i = 0; i < target.n_on; i++)
             changed |= strchr(target.on[i]->value, '{') && keep_footprint(arena, body, old, target.on[i]);
     }

@@ -23,7 +23,8 @@ typedef struct {
 } bt_condition;
 
 typedef struct {
-    Betti__Model *source; /* with its picks settled */
+    Betti__Model *source;        /* with its picks settled */
+    const Betti__Model *ordered; /* the same, in the order of `model` */
     const bt_model *model;
     const bt_geometry *geometry;
     const bt_scopes *scopes;

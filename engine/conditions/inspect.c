@@ -110,7 +110,7 @@ Betti__Difference *bt_design_difference(bt_arena *arena, const bt_design *from, 
         int old = bt_model_find(from->model, feature->name);
         if (old < 0)
             BT_APPEND(arena, out, added, feature->name);
-        else if (!bt_message_equal(from->source->features[old], feature))
+        else if (!bt_message_equal(from->ordered->features[old], feature))
             BT_APPEND(arena, out, edited, feature->name);
     }
     for (size_t i = 0; i < from->source->n_features; i++)

@@ -380,14 +380,16 @@ static bool resolve_all(const resolver *r) {
     return true;
 }
 
-const bt_scopes *bt_scopes_resolve(bt_arena *holder, bt_cache *cache, const bt_geometry *geometry,
+const bt_scopes *bt_scopes_resolve(bt_arena *holder, bt_cache *cache, const bt_geometry *geometry, bool areas,
                                    const Betti__Model *earlier, bt_status *status) {
     g_autoptr(bt_arena) arena = bt_arena_new();
     resolver r = {arena, geometry, geometry->body, earlier, 0, NULL, status};
     bt_digest key = geometry->body ? geometry->body->key : (bt_digest){0};
     for (size_t i = 0; i < geometry->model->spec->n_features; i++) {
         draft d = {.name = geometry->model->spec->features[i]->name};
-        if (!geometry->model->present[i] || !bt_target_of(geometry->model->spec->features[i], &d.target))
+        if (!geometry->model->present[i] ||
+            areas != (geometry->model->spec->features[i]->kind_case == BETTI__FEATURE__KIND_AREA) ||
+            !bt_target_of(geometry->model->spec->features[i], &d.target))
             continue;
         BT_APPEND(arena, &r, drafts, d);
         add_to_key(&key, geometry, &d);

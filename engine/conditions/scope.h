@@ -43,8 +43,8 @@ typedef struct {
     bt_scope *items; /* one for each present feature that has a target, in chain order */
 } bt_scopes;
 
-/* NULL on failure. `arena` keeps the result alive. */
-const bt_scopes *bt_scopes_resolve(bt_arena *arena, bt_cache *cache, const bt_geometry *geometry,
+/* Of the protected areas, or else of all other features. NULL on failure. `arena` keeps the result alive. */
+const bt_scopes *bt_scopes_resolve(bt_arena *arena, bt_cache *cache, const bt_geometry *geometry, bool areas,
                                    const Betti__Model *earlier, bt_status *status);
 
 /* Fills in the region's measure and samples. */

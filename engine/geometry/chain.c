@@ -82,10 +82,18 @@ static bool differs_from(ProtobufCMessage *message, const ProtobufCFieldDescript
            strcmp(((Betti__Reference *)message)->value, text) != 0;
 }
 
+static bool realises(const Betti__Feature *feature, const char *name) {
+    for (size_t i = 0; i < feature->n_realises; i++)
+        if (strcmp(feature->realises[i], name) == 0)
+            return true;
+    return false;
+}
+
 bool bt_feature_mentioned(const Betti__Model *earlier, const char *feature, const char *text) {
     for (size_t i = 0; earlier && i < earlier->n_features; i++)
         if (strcmp(earlier->features[i]->name, feature) == 0)
-            return !bt_message_walk(earlier->features[i], differs_from, (void *)text);
+            return realises(earlier->features[i], text) ||
+                   !bt_message_walk(earlier->features[i], differs_from, (void *)text);
     return false;
 }
 
@@ -164,17 +172,13 @@ static bool settle_picks(ProtobufCMessage *message, const ProtobufCFieldDescript
                                      &((Betti__Reference *)message)->value, v->status);
 }
 
-static bool is_world_plane(const char *name) {
-    return strcmp(name, "xy") == 0 || strcmp(name, "yz") == 0 || strcmp(name, "zx") == 0;
-}
-
 /* A feature's key covers the features that it links to. */
 static bool add_linked_key(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field, void *context) {
     const visit *v = context;
     const char *name = message->descriptor == &betti__link__descriptor ? ((Betti__Link *)message)->value : NULL;
     if (message->descriptor == &betti__direction__descriptor && ((Betti__Direction *)message)->datum[0])
         name = ((Betti__Direction *)message)->datum;
-    if (!name || (strcmp(field->name, "plane") == 0 && is_world_plane(name)))
+    if (!name || (strcmp(field->name, "plane") == 0 && bt_is_world_plane(name)))
         return true;
     bt_station *stations = v->chain->geometry->stations;
     int linked = 0;
@@ -202,7 +206,7 @@ static bool run_feature(bt_chain *chain, Betti__Feature *source, bt_status *stat
         return true;
     Betti__Feature essence = *feature;
     essence.when = NULL;
-    essence.n_attributes = 0;
+    essence.n_attributes = essence.n_realises = 0;
     essence.domain = BETTI__DOMAIN__DOMAIN_UNSET;
     bt_message_digest(&station->key, &essence);
     BT_TRY(bt_message_walk(feature, add_linked_key, &v));

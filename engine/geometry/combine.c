@@ -83,6 +83,9 @@ bool bt_step_combine(bt_chain *chain, bt_body *step, const bt_instance *instance
                             : bt_shape_move(step->arena, tool.shape, &instances[i].motion, status);
         BT_TRY(inputs[i + 1] && (fathers[i + 1] = sow(step, feature, &instances[i], &tool, inputs[i + 1], status)));
     }
+    step->operation = operation;
+    for (size_t i = 0; i < count; i++)
+        BT_APPEND(step->arena, step, tools, inputs[i + 1]);
     if (!chain->body) {
         for (size_t sheet = 0; sheet < bt_shape_topology(tool.shape)->n_sheets; sheet++)
             link_all(step, (int)sheet, &fathers[1][sheet]);

@@ -88,6 +88,9 @@ bool bt_chain_link(const bt_chain *chain, int position, const char *name, Betti_
 /* Resolves a reference that must not be empty. */
 bool bt_chain_select(const bt_chain *chain, const char *text, bt_selection *selection, bt_status *status);
 
+/* Moves the drawn curves until the sketch's constraints hold, and counts the numbers that those leave free. */
+bool bt_sketch_solve(const Betti__Sketch *sketch, bt_profile *profile, int *freedom, bt_status *status);
+
 bool bt_chain_plane(const bt_chain *chain, const char *name, bt_frame *frame, bt_status *status);
 
 #endif

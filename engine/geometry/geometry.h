@@ -14,6 +14,7 @@ typedef struct {
     bool (*file)(void *context, const char *digest, bt_bytes *data, bt_status *status);
     void *context;
     bt_progress progress;
+    bt_cache *cells;
 } bt_workshop;
 
 /* One copy of a feature. Its faces are named prefixes[0] + the feature's own names; the other prefixes are aliases. */
@@ -30,6 +31,7 @@ typedef struct {
     bt_digest key;
     bt_profile profile; /* of a sketch; a datum has only the frame */
     bool is_axis;       /* a datum that is no plane */
+    int freedom;        /* of a sketch with constraints */
     size_t n_instances;
     bt_instance *instances;
 } bt_station;

@@ -1,4 +1,6 @@
 /* Boxes and solids of revolution, each made from a profile whose curves carry the labels. */
+#include <string.h>
+
 #include "geometry/features.h"
 
 /* An outline drawn from the origin, line by line, as (radius, height) or (x, y). */
@@ -37,13 +39,17 @@ bool bt_make_box(const bt_tool_order *order, const void *spec, bt_tool *tool, bt
     return true;
 }
 
+static outline outline_about(bt_arena *arena, bt_vec origin, bt_vec axis) {
+    bt_frame across = bt_frame_make(origin, axis, bt_axis(0));
+    return (outline){.arena = arena, .profile.frame = {origin, across.x, axis, bt_cross(across.x, axis)}};
+}
+
 /* A datum gives the origin only where the feature gives none. */
 static bool start_turned(const bt_tool_order *order, const Betti__Lengths3 *at, const Betti__Direction *direction,
                          outline *o, bt_status *status) {
     bt_vec origin = {0}, axis;
     BT_TRY(bt_geometry_axis(order->chain->geometry, order->position, direction, &origin, &axis, status));
-    bt_frame across = bt_frame_make(BT_VEC_OR(at, origin), axis, bt_axis(0));
-    *o = (outline){.arena = order->arena, .profile.frame = {across.origin, across.x, axis, bt_cross(across.x, axis)}};
+    *o = outline_about(order->arena, BT_VEC_OR(at, origin), axis);
     return true;
 }
 
@@ -122,17 +128,47 @@ static bool draw_mouth(const Betti__Hole *hole, outline *o, bt_status *status) {
     return true;
 }
 
+/* A hole that realises a line of a sketch runs from its start to its end. */
+static bool start_along(const bt_tool_order *order, const Betti__Hole *hole, outline *o, double *length,
+                        bt_status *status) {
+    if (hole->at || hole->axis)
+        return BT_FAIL(status, BT_INVALID_MODEL, "give 'along', or 'at' and 'axis', not both");
+    int position = 0;
+    BT_TRY(bt_chain_link(order->chain, order->position, hole->along->value, BETTI__FEATURE__KIND_SKETCH, &position,
+                         status));
+    const bt_profile *sketch = &order->chain->geometry->stations[position].profile;
+    for (const bt_curve *line = sketch->curves; line < sketch->curves + sketch->n_curves; line++) {
+        if (line->kind != BT_LINE || (hole->curve[0] ? strcmp(line->name, hole->curve) != 0 : sketch->n_curves > 1))
+            continue;
+        bt_vec from = bt_frame_point(&sketch->frame, line->points[0]),
+               to = bt_frame_point(&sketch->frame, line->points[1]);
+        *o = outline_about(order->arena, from, bt_unit(bt_sub(to, from)));
+        *length = bt_distance(from, to);
+        return *length > 0 || BT_FAIL(status, BT_INVALID_MODEL, "the line '%s' has no length", line->name);
+    }
+    return hole->curve[0]
+               ? BT_FAIL(status, BT_LOST_REFERENCE, "the sketch '%s' has no line '%.100s'", hole->along->value,
+                         hole->curve)
+               : BT_FAIL(status, BT_INVALID_MODEL, "say in 'curve' which line of '%s' it follows", hole->along->value);
+}
+
 bool bt_make_hole(const bt_tool_order *order, const void *spec, bt_tool *tool, bt_status *status) {
     const Betti__Hole *hole = spec;
     BT_REQUIRE_POSITIVE(hole, diameter, status);
-    if (!hole->axis || !hole->axis->datum[0])
+    if (hole->curve[0])
+        BT_REQUIRE(hole, along, status);
+    if (!hole->along && (!hole->axis || !hole->axis->datum[0]))
         BT_REQUIRE(hole, at, status);
     if (hole->depth)
         BT_REQUIRE_POSITIVE(hole, depth, status);
     outline o;
-    BT_TRY(start_turned(order, hole->at, hole->axis, &o, status) && draw_mouth(hole, &o, status));
+    double length = 0;
+    BT_TRY(hole->along ? start_along(order, hole, &o, &length, status)
+                       : start_turned(order, hole->at, hole->axis, &o, status));
+    BT_TRY(draw_mouth(hole, &o, status));
     double depth =
-        BT_VALUE_OR(hole->depth, o.pen.y + bt_distance(o.profile.frame.origin, order->center) + order->reach);
+        BT_VALUE_OR(hole->depth,
+                    hole->along ? length : o.pen.y + bt_distance(o.profile.frame.origin, order->center) + order->reach);
     if (depth <= o.pen.y)
         return BT_FAIL(status, BT_INVALID_MODEL,
                        "the hole must be deeper than its counterbore or countersink, which ends at %g mm", o.pen.y);

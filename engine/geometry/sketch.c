@@ -181,6 +181,8 @@ bool bt_run_sketch(bt_chain *chain, const void *spec, bt_status *status) {
             return false;
         }
     }
-    return profile->n_curves <= BT_MAX_CURVES ||
-           BT_FAIL(status, BT_LIMIT_EXCEEDED, "a sketch holds at most %d curves", BT_MAX_CURVES);
+    if (profile->n_curves > BT_MAX_CURVES)
+        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a sketch holds at most %d curves", BT_MAX_CURVES);
+    return !sketch->n_constraints ||
+           bt_sketch_solve(sketch, profile, &chain->geometry->stations[chain->position].freedom, status);
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "model/needs.h"
 
 static bool locate(const Betti__Model *model, const char *verb, const char *name, size_t *index, bt_status *status) {
     for (*index = 0; *index < model->n_features; ++*index)
@@ -31,41 +32,29 @@ static bool insert(bt_arena *arena, Betti__Model *model, Betti__Feature *feature
     return true;
 }
 
-static bool head_is_gone(const char *name, GHashTable *gone) {
-    g_autofree char *head = g_strndup(name, bt_name_head(name));
-    return g_hash_table_contains(gone, g_strstrip(head));
-}
-
 /* Only the faces that a reference asks for count: what bounds a piece may go without taking the piece along. */
-static bool reference_needs(const char *text, GHashTable *gone) {
-    int braces = 0;
-    for (const char *at = text; *at; at++) {
-        braces += (*at == '{') - (*at == '}');
-        if (!braces && (at == text || at[-1] == '&' || at[-1] == '(') && head_is_gone(at, gone))
+static bool needs_any(const Betti__Feature *feature, GHashTable *gone) {
+    g_autoptr(bt_arena) scratch = bt_arena_new();
+    bt_names needs = bt_feature_needs(scratch, feature, false);
+    for (size_t i = 0; i < needs.n_items; i++)
+        if (g_hash_table_contains(gone, needs.items[i]))
             return true;
-    }
     return false;
 }
 
-static bool stands_without(ProtobufCMessage *message, const ProtobufCFieldDescriptor *field G_GNUC_UNUSED, void *gone) {
-    if (message->descriptor == &betti__link__descriptor)
-        return !g_hash_table_contains(gone, ((Betti__Link *)message)->value);
-    if (message->descriptor == &betti__direction__descriptor)
-        return !g_hash_table_contains(gone, ((Betti__Direction *)message)->datum);
-    return message->descriptor != &betti__reference__descriptor ||
-           !reference_needs(((Betti__Reference *)message)->value, gone);
-}
-
-/* The named features and, with `cascade`, the geometry that depends on them. Dependencies point backwards. */
+/* The named features and, with `cascade`, the geometry that depends on them. */
 static bool collect(const Betti__Model *model, const char *verb, char **names, size_t count, bool cascade,
                     GHashTable *gone, bt_status *status) {
     for (size_t i = 0, index = 0; i < count; i++) {
         BT_TRY(locate(model, verb, names[i], &index, status));
         g_hash_table_add(gone, names[i]);
     }
-    for (size_t i = 0; cascade && count && i < model->n_features; i++)
-        if (bt_feature_is_geometry(model->features[i]) && !bt_message_walk(model->features[i], stands_without, gone))
-            g_hash_table_add(gone, model->features[i]->name);
+    for (bool again = cascade && count; again;) {
+        again = false;
+        for (size_t i = 0; i < model->n_features; i++)
+            if (bt_feature_is_geometry(model->features[i]) && needs_any(model->features[i], gone))
+                again |= g_hash_table_add(gone, model->features[i]->name);
+    }
     return true;
 }
 
@@ -125,6 +114,7 @@ static bool change_parameters(bt_arena *arena, Betti__Model *model, const Betti_
         Betti__Model__ParametersEntry *entry = BT_MESSAGE(arena, model__parameters_entry);
         entry->key = edit->define[i]->key;
         entry->value = edit->define[i]->value;
+        entry->value->derived = NULL;
         BT_APPEND(arena, model, parameters, entry);
     }
     for (size_t i = 0; i < edit->n_set; i++)
@@ -149,5 +139,10 @@ bool bt_edit_apply(bt_arena *arena, Betti__Model *model, const Betti__Edit *edit
             return BT_FAIL(status, BT_INVALID_MODEL, "reorder: a feature cannot go before itself");
         BT_TRY(insert(arena, model, take(model, index), edit->reorder->before, status));
     }
+    if (edit->n_priority) {
+        model->priority = edit->priority;
+        model->n_priority = edit->n_priority;
+    }
+    model->order = edit->ordering_case ? edit->order : model->order;
     return change_parameters(arena, model, edit, status) && switch_features(model, edit, status);
 }

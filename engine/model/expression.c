@@ -31,6 +31,14 @@ static size_t name_length(const char *text) {
     return (size_t)(at - text);
 }
 
+/* A result has a name of several parts, such as rim.von_mises. */
+static size_t variable_length(const char *text) {
+    size_t length = name_length(text);
+    while (length && text[length] == '.' && name_length(text + length + 1))
+        length += 1 + name_length(text + length + 1);
+    return length;
+}
+
 bool bt_expression_is_name(const char *text) {
     return *text && name_length(text) == strlen(text) && strcmp(text, "pi") != 0;
 }
@@ -39,6 +47,19 @@ static const char *after_spaces(const char *at) {
     while (g_unichar_isspace(g_utf8_get_char(at)))
         at = g_utf8_next_char(at);
     return at;
+}
+
+void bt_expression_names(bt_arena *arena, const char *text, bt_names *names) {
+    bool after_value = false; /* where a name is a unit */
+    for (const char *at = after_spaces(text), *end = at; *at; at = after_spaces(end)) {
+        bool number = g_ascii_isdigit(at[*at == '.']);
+        end = variable_length(at) ? at + variable_length(at) : g_utf8_next_char(at);
+        if (number)
+            g_ascii_strtod(at, (char **)&end);
+        else if (variable_length(at) && !after_value && *after_spaces(end) != '(')
+            bt_names_add(arena, names, bt_arena_text(arena, at, (size_t)(end - at)));
+        after_value = number || *at == ')';
+    }
 }
 
 static bool accept_token(parser *p, const char *token) {
@@ -128,7 +149,7 @@ static bool parse_primary(parser *p, bt_amount *out) {
         out->value = g_ascii_strtod(p->at, (char **)&p->at);
         return apply_units(p, out);
     }
-    size_t length = name_length(p->at);
+    size_t length = variable_length(p->at);
     if (!length)
         return unexpected(p, "a number or a name");
     g_autofree char *name = g_strndup(p->at, length);
@@ -174,6 +195,20 @@ static bool parse_unary(parser *p, bt_amount *out) {
 /* From the loosest binding to the tightest. */
 static const char *const operators[][7] = {{"||"}, {"&&"}, {"<=", ">=", "==", "!=", "<", ">"}, {"+", "-"}, {"*", "/"}};
 
+enum { COMPARISONS = 2 };
+
+static bool apply_comparison(const parser *p, const char *token, bt_amount *left, bt_amount right) {
+    const bt_variables *v = p->variables;
+    BT_TRY(bt_amounts_align(left, &right, p->status));
+    double unit = bt_default_unit(left->dimension), a = left->value / unit, b = right.value / unit;
+    if (fabs(a - b) <= v->slack * fmax(1, fabs(a)))
+        right.value = left->value;
+    BT_TRY(bt_operator_apply(token, left, right, p->status));
+    if (v->compared)
+        v->compared(v->context, a, b, left->value == 1);
+    return true;
+}
+
 static bool parse_binary(parser *p, size_t level, bt_amount *out) {
     if (level == G_N_ELEMENTS(operators))
         return parse_unary(p, out);
@@ -184,7 +219,9 @@ static bool parse_binary(parser *p, size_t level, bt_amount *out) {
             continue;
         }
         bt_amount right;
-        BT_TRY(parse_binary(p, level + 1, &right) && bt_operator_apply(*token, out, right, p->status));
+        BT_TRY(parse_binary(p, level + 1, &right));
+        BT_TRY(level == COMPARISONS ? apply_comparison(p, *token, out, right)
+                                    : bt_operator_apply(*token, out, right, p->status));
         token = operators[level];
     }
     return true;

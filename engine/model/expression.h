@@ -2,15 +2,22 @@
 #ifndef BT_EXPRESSION_H
 #define BT_EXPRESSION_H
 
+#include "base/sets.h"
 #include "model/units.h"
 
 typedef struct {
     bool (*find)(void *context, const char *name, bt_amount *amount, bt_status *status);
     void *context;
+    /* If set, it hears of each comparison, with both sides in their default unit. */
+    void (*compared)(void *context, double left, double right, bool holds);
+    double slack; /* sides that differ by this share, or by this much, compare as equal */
 } bt_variables;
 
 /* The result is finite. */
 bool bt_expression_evaluate(const char *text, const bt_variables *variables, bt_amount *result, bt_status *status);
+
+/* Adds the variables that the text mentions, even if it is malformed. */
+void bt_expression_names(bt_arena *arena, const char *text, bt_names *names);
 
 /* Whether an expression could use the text as a variable. */
 bool bt_expression_is_name(const char *text);

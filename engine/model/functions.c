@@ -6,7 +6,7 @@
 #include "base/suggest.h"
 
 /* Brings two amounts that are added or compared to one dimension. */
-static bool align(bt_amount *a, bt_amount *b, bt_status *status) {
+bool bt_amounts_align(bt_amount *a, bt_amount *b, bt_status *status) {
     if (bt_dimension_equal(a->dimension, b->dimension)) {
         a->open = b->open = bt_dimension_is_none(a->dimension) ? a->open || b->open : a->open && b->open;
         return true;
@@ -54,7 +54,7 @@ bool bt_operator_apply(const char *token, bt_amount *left, bt_amount right, bt_s
         return true;
     default: break;
     }
-    BT_TRY(align(left, &right, status));
+    BT_TRY(bt_amounts_align(left, &right, status));
     if (token[0] == '+' || token[0] == '-')
         left->value += token[0] == '+' ? right.value : -right.value;
     else
@@ -106,7 +106,7 @@ static bool call_one(size_t f, bt_amount *a, bt_status *status) {
 static bool call_two(size_t f, bt_amount *a, bt_amount b, bt_status *status) {
     if (functions[f].rule == POWER)
         return bt_operator_apply("^", a, b, status);
-    BT_TRY(align(a, &b, status));
+    BT_TRY(bt_amounts_align(a, &b, status));
     a->value = isnan(a->value + b.value) ? NAN : functions[f].two(a->value, b.value);
     if (functions[f].rule == DROPS_UNIT)
         *a = (bt_amount){.value = a->value};

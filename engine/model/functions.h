@@ -8,4 +8,7 @@
 bool bt_operator_apply(const char *token, bt_amount *left, bt_amount right, bt_status *status);
 bool bt_function_call(const char *name, bt_amount *arguments, size_t count, bt_amount *result, bt_status *status);
 
+/* Gives both one dimension, as a sum or a comparison needs. */
+bool bt_amounts_align(bt_amount *a, bt_amount *b, bt_status *status);
+
 #endif

@@ -68,6 +68,10 @@ static bool evaluate_fields(const evaluation *e, ProtobufCMessage *message) {
     return true;
 }
 
+bool bt_is_world_plane(const char *name) {
+    return strcmp(name, "xy") == 0 || strcmp(name, "yz") == 0 || strcmp(name, "zx") == 0;
+}
+
 size_t bt_name_head(const char *name) {
     return strcspn(name, ".[");
 }
@@ -93,9 +97,6 @@ static bool evaluate_feature(bt_model *model, size_t index, bt_status *status) {
         return BT_FAIL(status, BT_INVALID_MODEL, "another feature has this name already");
     if (!bt_message_choice(feature))
         return BT_FAIL(status, BT_INVALID_MODEL, "it has no kind; add one, such as 'box' or 'fix'");
-    if (feature->kind_case >= BETTI__FEATURE__KIND_CONSTRAINT)
-        return BT_FAIL(status, BT_UNSUPPORTED, "this version cannot enforce design intent, so it refuses '%s'",
-                       bt_feature_kind(feature));
     bt_amount when = {.value = BT_VALUE_OR(feature->when, 1)};
     if (feature->when && feature->when->expression[0])
         BT_TRY(bt_parameters_evaluate(model->parameters, feature->when->expression, NULL, NULL, &when, status));
@@ -104,16 +105,14 @@ static bool evaluate_feature(bt_model *model, size_t index, bt_status *status) {
            evaluate_fields(&(evaluation){model->parameters, status}, bt_feature_content(feature));
 }
 
-static bool check_whole(const Betti__Model *model, bt_status *status) {
-    if (model->n_features > BT_MAX_FEATURES || model->n_parameters > BT_MAX_PARAMETERS)
-        return BT_FAIL(status, BT_LIMIT_EXCEEDED, "a model holds at most %d features and %d parameters",
-                       BT_MAX_FEATURES, BT_MAX_PARAMETERS);
-    return model->order == BETTI__ORDER__ORDER_HISTORY ||
-           BT_FAIL(status, BT_UNSUPPORTED, "this version evaluates features in history order only");
+bool bt_model_check_size(const Betti__Model *model, bt_status *status) {
+    return (model->n_features <= BT_MAX_FEATURES && model->n_parameters <= BT_MAX_PARAMETERS) ||
+           BT_FAIL(status, BT_LIMIT_EXCEEDED, "a model holds at most %d features and %d parameters", BT_MAX_FEATURES,
+                   BT_MAX_PARAMETERS);
 }
 
 bt_model *bt_model_evaluate(bt_arena *arena, const Betti__Model *source, bt_status *status) {
-    if (!check_whole(source, status))
+    if (!bt_model_check_size(source, status))
         return NULL;
     bt_model *model = BT_NEW(arena, bt_model, 1);
     model->spec = bt_message_copy(arena, source);
@@ -143,6 +142,11 @@ int bt_model_find(const bt_model *model, const char *name) {
 
 bool bt_feature_is_geometry(const Betti__Feature *feature) {
     return feature->kind_case < BETTI__FEATURE__KIND_MATERIAL;
+}
+
+bool bt_feature_has_volume(const Betti__Feature *feature) {
+    return bt_feature_is_geometry(feature) && feature->kind_case != BETTI__FEATURE__KIND_SKETCH &&
+           feature->kind_case != BETTI__FEATURE__KIND_DATUM && feature->kind_case != BETTI__FEATURE__KIND_MOVE;
 }
 
 const char *bt_feature_kind(const Betti__Feature *feature) {

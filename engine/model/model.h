@@ -14,14 +14,19 @@ typedef struct {
 /* Works on a copy in the arena. NULL on failure. */
 bt_model *bt_model_evaluate(bt_arena *arena, const Betti__Model *source, bt_status *status);
 
+bool bt_model_check_size(const Betti__Model *model, bt_status *status);
+
 /* The feature's position in the chain, or -1. */
 int bt_model_find(const bt_model *model, const char *name);
 
 bool bt_feature_is_geometry(const Betti__Feature *feature);
+/* Whether it adds or removes material. */
+bool bt_feature_has_volume(const Betti__Feature *feature);
 const char *bt_feature_kind(const Betti__Feature *feature);
 /* The message inside the feature's oneof. */
 void *bt_feature_content(const Betti__Feature *feature);
 
+bool bt_is_world_plane(const char *name);
 /* The length of the feature name with which a face name starts. */
 size_t bt_name_head(const char *name);
 /* Whether the text can name a feature or a curve without confusing references. */

@@ -4,7 +4,6 @@
 
 #include "base/limits.h"
 #include "base/suggest.h"
-#include "model/expression.h"
 
 typedef struct {
     const Betti__Model__ParametersEntry *source;
@@ -19,6 +18,7 @@ struct bt_parameters {
     const bt_vec *place;
     bool uses_place;
     int depth;
+    const bt_variables *more;
 };
 
 static bool amount_of(bt_parameters *parameters, const Betti__Quantity *quantity, bt_amount *amount,
@@ -45,6 +45,8 @@ static bool settle(bt_parameters *parameters, parameter *p, bt_status *status) {
     parameters->depth--;
     p->state = good ? DONE : WAITING;
     p->amount.open |= bt_dimension_is_none(p->amount.dimension);
+    if (p->source->value->derived)
+        p->amount.value = p->source->value->derived->to * bt_default_unit(p->amount.dimension);
     return good;
 }
 
@@ -59,6 +61,14 @@ static bool find(void *context, const char *name, bt_amount *amount, bt_status *
         parameters->uses_place = true;
         return true;
     }
+    if (!p && !parameters->depth && parameters->more && parameters->more->find &&
+        parameters->more->find(parameters->more->context, name, amount, status))
+        return true;
+    if (!p && strchr(name, '.'))
+        return BT_FAIL(
+            status, BT_INVALID_MODEL,
+            "there is no result '%.100s' here; a constraint may use PROBE.von_mises, PROBE.movement and the like",
+            name);
     if (!p) {
         bt_suggestion nearest = {.word = name};
         for (size_t i = 0; i < parameters->count; i++)
@@ -70,11 +80,18 @@ static bool find(void *context, const char *name, bt_amount *amount, bt_status *
     return true;
 }
 
+static void compared(void *context, double left, double right, bool holds) {
+    const bt_variables *more = ((bt_parameters *)context)->more;
+    if (more && more->compared)
+        more->compared(more->context, left, right, holds);
+}
+
 bool bt_parameters_evaluate(bt_parameters *parameters, const char *expression, const bt_vec *place, bool *uses_place,
                             bt_amount *amount, bt_status *status) {
     parameters->place = place;
     parameters->uses_place = false;
-    bool good = bt_expression_evaluate(expression, &(bt_variables){find, parameters}, amount, status);
+    double slack = parameters->more && !parameters->depth ? parameters->more->slack : 0;
+    bool good = bt_expression_evaluate(expression, &(bt_variables){find, parameters, compared, slack}, amount, status);
     if (uses_place)
         *uses_place = parameters->uses_place;
     return good;
@@ -85,27 +102,53 @@ double bt_parameters_value(const bt_parameters *parameters, size_t index) {
     return amount.value / bt_default_unit(amount.dimension);
 }
 
-static bool bound_of(bt_parameters *parameters, const parameter *p, const Betti__Quantity *quantity, double *bound,
-                     bt_status *status) {
-    bt_amount amount;
-    BT_TRY(amount_of(parameters, quantity, &amount, status));
-    return bt_amount_convert(amount, p->amount.open ? amount.dimension : p->amount.dimension, bound, status);
+bool bt_parameters_test(bt_parameters *parameters, const char *expression, const bt_variables *more, bool *holds,
+                        bt_status *status) {
+    bt_amount amount = {0};
+    parameters->more = more;
+    bool good = bt_parameters_evaluate(parameters, expression, NULL, NULL, &amount, status);
+    parameters->more = NULL;
+    *holds = good && amount.value != 0;
+    return good;
 }
 
-static bool check_range(bt_parameters *parameters, size_t index, bt_status *status) {
+int bt_parameters_find(const bt_parameters *parameters, const char *name) {
+    const parameter *p = g_hash_table_lookup(parameters->by_name, name);
+    return p ? (int)(p - parameters->all) : -1;
+}
+
+bool bt_parameters_get(bt_parameters *parameters, size_t index, double *value, bt_status *status) {
+    BT_TRY(settle(parameters, &parameters->all[index], status));
+    *value = bt_parameters_value(parameters, index);
+    return true;
+}
+
+bool bt_parameters_forget(bt_parameters *parameters, size_t index) {
+    bool known = parameters->all[index].state == DONE;
+    parameters->all[index].state = WAITING;
+    return known;
+}
+
+bool bt_parameters_convert(bt_parameters *parameters, size_t index, const Betti__Quantity *quantity, double *value,
+                           bt_status *status) {
     const parameter *p = &parameters->all[index];
-    const Betti__Parameter *given = p->source->value;
-    double value = bt_parameters_value(parameters, index), slack = 1e-12 * fabs(value), low = -INFINITY,
-           high = INFINITY;
-    BT_TRY(!given->min || bound_of(parameters, p, given->min, &low, status));
-    BT_TRY(!given->max || bound_of(parameters, p, given->max, &high, status));
+    bt_amount amount;
+    BT_TRY(amount_of(parameters, quantity, &amount, status));
+    return bt_amount_convert(amount, p->amount.open ? amount.dimension : p->amount.dimension, value, status);
+}
+
+bool bt_parameters_admit(bt_parameters *parameters, size_t index, double value, bt_status *status) {
+    const Betti__Parameter *given = parameters->all[index].source->value;
+    double slack = 1e-12 * fabs(value), low = -INFINITY, high = INFINITY;
+    BT_TRY(!given->min || bt_parameters_convert(parameters, index, given->min, &low, status));
+    BT_TRY(!given->max || bt_parameters_convert(parameters, index, given->max, &high, status));
     if (value < low - slack)
         return BT_FAIL(status, BT_INVALID_MODEL, "%g is below its min, %g", value, low);
     if (value > high + slack)
         return BT_FAIL(status, BT_INVALID_MODEL, "%g is above its max, %g", value, high);
     for (size_t i = 0; i < given->n_choices; i++) {
         double choice = 0;
-        BT_TRY(bound_of(parameters, p, given->choices[i], &choice, status));
+        BT_TRY(bt_parameters_convert(parameters, index, given->choices[i], &choice, status));
         if (fabs(choice - value) <= slack)
             return true;
     }
@@ -118,7 +161,7 @@ static bool check_name(const char *name, bt_status *status) {
                    "a name is up to %d letters, digits and '_', starts with no digit, and is not 'pi'", BT_MAX_NAME);
 }
 
-bt_parameters *bt_parameters_new(bt_arena *arena, const Betti__Model *model, bt_status *status) {
+bt_parameters *bt_parameters_open(bt_arena *arena, const Betti__Model *model) {
     bt_parameters *parameters = BT_NEW(arena, bt_parameters, 1);
     parameters->count = model->n_parameters;
     parameters->all = BT_NEW(arena, parameter, model->n_parameters);
@@ -128,10 +171,15 @@ bt_parameters *bt_parameters_new(bt_arena *arena, const Betti__Model *model, bt_
         parameters->all[i].source = model->parameters[i];
         g_hash_table_insert(parameters->by_name, model->parameters[i]->key, &parameters->all[i]);
     }
+    return parameters;
+}
+
+bt_parameters *bt_parameters_new(bt_arena *arena, const Betti__Model *model, bt_status *status) {
+    bt_parameters *parameters = bt_parameters_open(arena, model);
     for (size_t i = 0; i < parameters->count; i++) {
         const char *name = model->parameters[i]->key;
         if (!check_name(name, status) || !settle(parameters, &parameters->all[i], status) ||
-            !check_range(parameters, i, status)) {
+            !bt_parameters_admit(parameters, i, bt_parameters_value(parameters, i), status)) {
             bt_status_prefix(status, "parameter '%.100s'", name);
             return NULL;
         }

@@ -87,6 +87,9 @@ struct bt_body {
     bt_digest key;
     bt_motion placement; /* all moves so far */
     const bt_shape *shape;
+    size_t n_tools;
+    const bt_shape **tools; /* that the step combined with the body, if it did */
+    bt_boolean operation;
     size_t n_faces, n_fathers, n_aliases, n_links, n_vacancies;
     bt_face *faces; /* in an order that depends on their names alone */
     int *face_of_sheet;

@@ -43,11 +43,6 @@ const char *bt_entity_name_at(bt_arena *arena, const bt_body *body, int dimensio
 bool bt_reference_settle_picks(bt_arena *arena, const bt_body *body, bt_parameters *parameters, char **text,
                                bt_status *status);
 
-typedef struct {
-    size_t n_items;
-    const char **items;
-} bt_names;
-
 /* A few present names that a lost reference might be repointed to, the likeliest first. */
 bt_names bt_reference_candidates(bt_arena *arena, const bt_body *body, const char *text);
 
