@@ -49,7 +49,7 @@ if(BETTI_TESTS)
   add_subdirectory(tests)
 endif()
 
-install(FILES systemd/bettid.service systemd/betti-solver@.service DESTINATION lib/systemd/system)
+install(FILES systemd/bettid.service systemd/betti-solver@.service systemd/betti-twin@.service DESTINATION lib/systemd/system)
 install(FILES systemd/betti.sysusers RENAME betti.conf DESTINATION lib/sysusers.d)
 install(FILES systemd/bettid.conf systemd/solver.conf DESTINATION share/betti)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})

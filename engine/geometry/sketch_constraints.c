@@ -32,7 +32,7 @@ static void hold_off_line(const statement *s, Slvs_hEntity point, const bt_item 
     bt_vec from = place(s, line->ends[0]);
     double side = bt_cross(bt_sub(place(s, line->ends[1]), from), bt_sub(place(s, point), from)).z;
     add(s, (Slvs_Constraint){.type = SLVS_C_PT_LINE_DISTANCE,
-                             .valA = side < 0 ? -distance : distance,
+                             .valA = side > 0 ? -distance : distance,
                              .ptA = point,
                              .entityA = line->entity});
 }

@@ -27,6 +27,8 @@ Betti__Fields *bt_report_fields(bt_arena *arena, const bt_solution *solution, co
     fields->stress = as_floats(arena, solution->stresses, fields->n_stress = 6 * (size_t)b->n_slots);
     fields->supports = problem->supports;
     fields->n_supports = problem->n_supports;
+    fields->gauges = problem->gauges;
+    fields->n_gauges = problem->n_gauges;
     fields->marks = study->marks;
     fields->n_marks = study->n_marks;
     fields->young = problem->young;

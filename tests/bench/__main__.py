@@ -2,7 +2,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from bench import costs, large, parts, peers, verification
+from bench import clients, costs, large, parts, peers, verification
 
 USUAL = {
     "assembly": costs.assembly,
@@ -23,6 +23,9 @@ LONG = {
     "scaling": large.scaling,
     "largest": large.largest,
     "manifold": large.beside_peers,
+    "designs": clients.designs,
+    "twin": clients.samples,
+    "constraints": clients.constraints,
 }
 
 for name in sys.argv[1:] or USUAL:

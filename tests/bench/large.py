@@ -5,11 +5,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from support.bus import Bus
-from support.programs import Daemon, example, memory_mb, message, named
-
 from bench.peers import run_peer
 from bench.tables import heading, row
+from support.bus import Bus
+from support.programs import Daemon, example, memory_mb, message, named
 
 LIMITS = ("--solver-memory", 20, "--modeler-deadline", 3000)
 
@@ -61,7 +60,7 @@ def steps():
         row(name, "; ".join(f"{r.unknowns}: {r.iterations}" for r in results))
 
 
-def scaling(sizes=(4, 8, 14, 27)):
+def scaling(sizes=(4, 9, 16, 32)):
     heading("n", "Unknowns", "Steps", "Meshing", "Assembly", "Preconditioner", "Iteration", "Solve", "In all", "Memory")
     for n in sizes:
         result, seconds, peak, _ = solve(variant("manifold", n=n), "fmm")
@@ -74,7 +73,7 @@ def scaling(sizes=(4, 8, 14, 27)):
 
 
 def largest():
-    scaling((45,))
+    scaling((50,))
 
 
 GAUGE = (45, 51, 55)

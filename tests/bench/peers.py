@@ -42,35 +42,31 @@ PARTS = {
 HEADLINE = ("plate", "bracket", "housing")
 
 
+def describe_step(daemon, part, report, folder):
+    """Exports the newest solid for the peers, with the faces that carry conditions."""
+    gauge, file = PARTS[part][1], str(Path(folder) / f"{report['revision']}.step")
+    daemon.betti("export", part, file)
+    faces, load = daemon.json("faces", part)["faces"], report["conditions"][1]
+    probes = {f["name"]: f["probe"] for f in example(part)["features"] if "probe" in f}
+    point = {n: [eval(str(c), {}, report["parameters"]) for c in p["at"]] for n, p in probes.items() if "at" in p}
+    heads = tuple(reference.rstrip("*") for reference in probes[gauge].get("on", []))
+    return {
+        "file": file,
+        "remesh": True,
+        "force": load["force"],
+        "tip": point["tip"],
+        "center": report["solid"]["center"],
+        "gauge": point.get(gauge),
+        "held": [f["center"] for f in faces if "clamp" in f["conditions"]],
+        "loaded": [f["center"] for f in faces if load["name"] in f["conditions"]],
+        "probed": [f["center"] for f in faces if f["name"].startswith(heads)],
+    }
+
+
 def describe_steps(part, folder):
-    """Exports each step's solid for the peers, with the faces that carry conditions."""
-    _, gauge, *edits, _ = PARTS[part]
-    steps = []
     with Daemon(folder) as daemon:
-        report = daemon.create(example(part))
-        for edit in (None, *edits):
-            report = daemon.json("edit", part, edit) if edit else report
-            file = str(Path(folder) / f"{len(steps)}.step")
-            daemon.betti("export", part, file)
-            faces, load = daemon.json("faces", part)["faces"], report["conditions"][1]
-            probes = {f["name"]: f["probe"] for f in example(part)["features"] if "probe" in f}
-            point = {
-                n: [eval(str(c), {}, report["parameters"]) for c in p["at"]] for n, p in probes.items() if "at" in p
-            }
-            heads = tuple(reference.rstrip("*") for reference in probes[gauge].get("on", []))
-            steps.append(
-                {
-                    "file": file,
-                    "remesh": True,
-                    "force": load["force"],
-                    "tip": point["tip"],
-                    "center": report["solid"]["center"],
-                    "gauge": point.get(gauge),
-                    "held": [f["center"] for f in faces if "clamp" in f["conditions"]],
-                    "loaded": [f["center"] for f in faces if load["name"] in f["conditions"]],
-                    "probed": [f["center"] for f in faces if f["name"].startswith(heads)],
-                }
-            )
+        steps = [describe_step(daemon, part, daemon.create(example(part)), folder)]
+        steps += [describe_step(daemon, part, daemon.json("edit", part, edit), folder) for edit in PARTS[part][2:4]]
     return [*steps, {**steps[-1], "remesh": False, "force": [1.3 * f for f in steps[-1]["force"]]}]
 
 

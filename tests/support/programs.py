@@ -6,9 +6,8 @@ import subprocess
 import time
 from pathlib import Path
 
-from google.protobuf import json_format
-
-from support.bus import Bus, message_class, quantity
+from betti.codec import encode
+from support.bus import Bus, message_class
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = ROOT / os.environ.get("BETTI_BIN", "build/bin")
@@ -40,29 +39,8 @@ def named(items, name):
     return next(item for item in items if (item["name"] if isinstance(item, dict) else item.name) == name)
 
 
-def expand(value, descriptor):
-    """From the short forms of model files to plain protobuf JSON."""
-    fields = descriptor.fields_by_name
-    if not isinstance(value, dict):
-        value = quantity(value) if "expression" in fields else {"value": value}
-    whole = {}
-    for key, item in value.items():
-        field = fields[key]
-        inner = field.message_type
-        if inner and inner.GetOptions().map_entry:
-            whole[key] = {k: expand(v, inner.fields_by_name["value"].message_type) for k, v in item.items()}
-        elif inner:
-            whole[key] = [expand(v, inner) for v in item] if field.is_repeated else expand(item, inner)
-        elif field.enum_type:
-            whole[key] = next(v.name for v in field.enum_type.values if v.name.endswith("_" + item.upper()))
-        else:
-            whole[key] = item
-    return whole
-
-
 def message(kind, value):
-    made = message_class(kind)()
-    return json_format.ParseDict(expand(value, made.DESCRIPTOR), made)
+    return encode(message_class(kind), value)
 
 
 def until(condition, seconds=30):

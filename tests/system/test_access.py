@@ -6,10 +6,18 @@ import stat
 import subprocess
 
 import pytest
+
 from support.bus import Bus, Envelope
 from support.programs import BIN, Daemon, betti, example, message, until
 
-ROLES = {"server": None, "reader": "read", "writer": "write", "worker": "worker", "stranger": None}
+ROLES = {
+    "server": None,
+    "reader": "read",
+    "writer": "write",
+    "worker": "worker",
+    "planner": "write:process,write:concept",
+    "stranger": None,
+}
 
 
 @pytest.fixture
@@ -30,6 +38,29 @@ def guarded(tmp_path):
 
         daemon.connect = connect
         yield daemon
+
+
+def test_a_key_may_be_limited_to_some_domains(guarded):
+    def code(edit):
+        return planner.call("mould", edit=message("Edit", edit)).error.code
+
+    with guarded.connect("writer") as writer, guarded.connect("planner") as planner:
+        writer.ask(create={"model": message("Model", example("mould"))})
+        writer.set("mould", cavity=62)
+        lever = {"name": "lever", "domain": "process", "rule": {"when": "1", "set": {"cavity": 50}}}
+        refused = [
+            {"undo": True},
+            {"set": {"cavity": 64}},
+            {"suppress": ["dry"]},
+            {"add": [lever]},
+            {"priority": ["concept"]},
+        ]
+        refused += [{"reorder": {"feature": "inlet", "before": "pocket"}}, {"remove": ["circuit"], "cascade": True}]
+        assert [code(edit) for edit in refused] == ["unauthorized"] * len(refused)
+        assert [code(edit) for edit in ({"suppress": ["clamping"]}, {"set": {"heat": 1200}}, {"undo": True})] == [
+            ""
+        ] * 3
+        assert planner.call("mould", branch={"name": "mine"}).error.code == "unauthorized"
 
 
 def test_roles_and_an_unlisted_key(guarded, tmp_path):

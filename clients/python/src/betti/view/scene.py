@@ -1,0 +1,144 @@
+"""The part in three dimensions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import trimesh
+import viser
+from trimesh.exchange.gltf import export_glb
+
+from betti.fields import Floats, Indices
+from betti.view import palette
+from betti.view.snapshot import Snapshot
+from betti.view.surface import borders, scatter
+
+STRESS, MOVEMENT, CONDITIONS = MODES = ("Von Mises stress", "Displacement", "Loads and supports")
+GLYPH = 0.09  # of the part's size
+
+
+@dataclass(frozen=True)
+class Legend:
+    title: str
+    top: float
+    beyond: float  # the value at a singular point, if that is higher
+    magnification: float
+
+
+def _legend(snapshot: Snapshot, mode: str, magnification: float) -> Legend | None:
+    """Singular points say more about the mesh than about the part, and do not set the scale."""
+    if not snapshot.solution or mode == CONDITIONS:
+        return None
+    result, fields = snapshot.solution.result, snapshot.solution.fields
+    if mode == MOVEMENT:
+        return Legend("Displacement, mm", result.max_displacement, 0, magnification)
+    regular = fields.von_mises[~np.isin(fields.nodes, fields.message.singular_nodes)].max(initial=0)
+    return Legend(
+        "Von Mises stress, MPa",
+        regular if result.singular else result.max_von_mises,
+        result.max_von_mises * result.singular,
+        magnification,
+    )
+
+
+class Scene:
+    """The part is shown at unit size about the origin, whatever its own size and place."""
+
+    def __init__(self, client: viser.ClientHandle) -> None:
+        self.api, self.center, self.size = client.scene, np.zeros(3), 0.0
+        self.points: Floats = np.zeros((0, 3))
+        self.nodes: list[viser.SceneNodeHandle] = []
+        self.api.configure_default_lights(cast_shadow=False)
+        self.api.configure_environment_map(None)
+        self.api.add_light_ambient("/light", intensity=1.3)
+
+    def _placed(self, points: Floats) -> Floats:
+        return (points - self.center) / self.size
+
+    def _add_arrows(self, tips: Floats, directions: Floats, colour: palette.Colour, held: bool) -> None:
+        """A load starts or ends on the part, whichever keeps it outside. A support is an arrow's head alone."""
+        length = GLYPH * (0.35 if held else 1)
+        ends = np.stack([tips - length * directions, tips], 1)
+        self.nodes.append(
+            self.api.add_arrows(
+                f"/glyphs{len(self.nodes)}",
+                ends,
+                colour,
+                shaft_radius=0.0028,
+                head_radius=0.011 if held else 0.008,
+                head_length=0.98 * length if held else 0.025,
+            )
+        )
+
+    def _add_conditions(self, snapshot: Snapshot, magnification: float) -> None:
+        if not snapshot.solution:
+            return
+        fields, colours = snapshot.solution.fields, palette.of_conditions(snapshot.report)
+        points = self._placed(fields.points + magnification * fields.displacement)
+        for support in fields.message.supports:
+            own = np.flatnonzero(np.isin(fields.zones, support.zones) | np.isin(fields.nodes, support.nodes))
+            own = own[scatter(points[own], GLYPH)] if len(own) else own
+            self._add_arrows(points[own], -fields.normals[own], colours[support.name], held=True)
+        for mark in fields.message.marks:
+            tractions = np.array(mark.tractions, float).reshape(-1, 3)
+            sizes = np.linalg.norm(tractions, axis=1)
+            if len(strong := np.flatnonzero(sizes > 0.05 * sizes.max(initial=0))):
+                strong = strong[scatter(points[np.array(mark.slots)[strong]], GLYPH)]
+                own, directions = np.array(mark.slots)[strong], tractions[strong] / sizes[strong, None]
+                pulls = (directions * fields.normals[own]).sum(1, keepdims=True) > -0.1
+                self._add_arrows(
+                    points[own] + GLYPH * directions * pulls + 0.004 * fields.normals[own],
+                    directions,
+                    colours[mark.name],
+                    held=False,
+                )
+
+    def _add_lines(self, name: str, points: Floats, sides: Indices, colour: palette.Colour, pixels: float) -> None:
+        self.nodes.append(
+            self.api.add_line_segments(name, points[sides], colour, thickness=pixels, thickness_units="screen")
+        )
+
+    def draw(self, snapshot: Snapshot, mode: str, deformation: float, selected: str) -> Legend | None:
+        """`deformation` is the largest displacement as a share of the part's size."""
+        surface = snapshot.surface
+        while self.nodes:
+            self.nodes.pop().remove()
+        if not len(surface.triangles):
+            return None
+        if not 0.5 * self.size < surface.size < 2 * self.size:
+            self.center, self.size = (surface.points.min(0) + surface.points.max(0)) / 2, surface.size
+        movement = np.linalg.norm(surface.displacement, axis=1)
+        magnification = deformation * surface.size / movement.max() if movement.any() else 0
+        self.points = self._placed(surface.points + magnification * surface.displacement)
+        colours = np.full(surface.points.shape, palette.STEEL, float)
+        if legend := _legend(snapshot, mode, magnification):
+            colours = palette.on_scale((movement if mode == MOVEMENT else surface.stress) / (legend.top or 1))
+        for name, colour in palette.of_conditions(snapshot.report).items():
+            if not legend and name in surface.covers:
+                colours[surface.covers[name] > 0.99] = colour
+        firsts, triangles = surface.welded()
+        linear = np.rint(255 * (colours[firsts] / 255) ** 2.2).astype(np.uint8)  # as glTF wants them
+        mesh = trimesh.Trimesh(self.points[firsts], triangles, vertex_colors=linear, process=False)
+        self.nodes.append(self.api.add_glb("/part", _matt_glb(mesh), cast_shadow=False, receive_shadow=False))
+        sides = firsts[borders(triangles)]
+        self._add_lines("/edges", self.points, sides, palette.INK, 1.6)
+        if selected in surface.names:
+            self._add_lines(
+                "/selection",
+                self.points,
+                sides[surface.faces[sides[:, 0]] == surface.names.index(selected)],
+                palette.SELECTED,
+                6,
+            )
+        self._add_conditions(snapshot, magnification)
+        return legend
+
+
+def _matt_glb(mesh: trimesh.Trimesh) -> bytes:
+    """glTF's default material is a metal, which is black without surroundings to reflect."""
+
+    def make_matt(tree: dict[str, Any]) -> None:
+        tree["materials"] = [{"pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0.9}}]
+        tree["meshes"][0]["primitives"][0]["material"] = 0
+
+    return bytes(export_glb(trimesh.Scene(mesh), include_normals=True, tree_postprocessor=make_matt))

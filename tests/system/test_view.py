@@ -1,0 +1,82 @@
+"""betti-view, in headless Chromium. BETTI_SCREENSHOTS names a folder to keep pictures in."""
+
+import io
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+from pytest import approx
+
+from support.programs import example, named, until
+from support.services import SCRIPTS, free_port, is_open, running
+
+SIZE = {"width": 1400, "height": 800}
+STAGE = (360, 0, 980, 800)
+MARKUP = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=60000)
+
+
+def picture(page, name=None):
+    data = page.screenshot(timeout=60000)
+    if name and "BETTI_SCREENSHOTS" in os.environ:
+        (Path(os.environ["BETTI_SCREENSHOTS"]) / f"{name}.png").write_bytes(data)
+    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB").crop(STAGE), int)
+
+
+def is_coloured(page, name=None):
+    """Whether much of the stage shows the blue of low stress."""
+    pixels = picture(page, name)
+    return (pixels[..., 2] > pixels[..., 0] + 60).mean() > 0.03
+
+
+def test_two_viewers_follow_each_other_s_edits(daemon):
+    model = example("bracket")
+    model["features"].append({"name": "strong", "constraint": {"holds": "peak.von_mises <= yield / 1.5"}})
+    daemon.create(model)
+    port, requests = free_port(), []
+    with (
+        running(SCRIPTS / "betti-view", "bracket", "--connect", daemon.endpoint, "--port", port),
+        sync_playwright() as driver,
+    ):
+        until(lambda: is_open(port))
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"])
+        first, second = pages = [browser.new_page(viewport=SIZE) for _ in range(2)]
+        for page in pages:
+            page.on("request", lambda request: requests.append(request.url))
+            page.goto(f"http://127.0.0.1:{port}")
+            expect(page.locator(".state.met")).to_be_visible()
+        until(lambda: is_coloured(first, "first"), 60)
+
+        first.get_by_label("thick").fill("1.2 cm")
+        first.get_by_role("button", name="Apply").click()
+        for page in pages:
+            expect(page.get_by_text("revision 2 · ")).to_be_visible()
+        expect(second.get_by_label("thick")).to_have_value("1.2 cm")
+        expect(second.get_by_text("Von Mises stress, MPa")).to_be_visible()
+
+        second.mouse.click(610, 300)
+        expect(second.locator(".face")).to_have_text("wall.xmax")
+        picture(second, "selected")
+        second.get_by_role("button", name="Put on this face").click()
+        expect(first.locator(".row", has_text="force1")).to_contain_text("created")
+        assert named(daemon.json("show", "bracket")["conditions"], "force1")["force"] == approx([0, 0, -100])
+
+        trim = {"name": "<b>trim", "op": "cut", "box": {"origin": [95, -1, -1], "size": [9, 70, 30]}}
+        daemon.json("edit", "bracket", {"add": [trim]}, "--message", MARKUP)
+        for page in pages:
+            expect(page.locator(".row.broken")).to_contain_text(["lost"])
+            expect(page.get_by_text(MARKUP)).to_be_visible()
+            expect(page.get_by_text("<b>trim", exact=True)).to_be_visible()
+        until(lambda: not is_coloured(first, "lost"), 60)
+
+        first.get_by_role("slider").last.press("ArrowLeft")
+        expect(first.get_by_text("revision 3 of 4")).to_be_visible()
+        expect(first.get_by_role("button", name="Apply")).to_be_disabled()
+        second.get_by_label("load").fill("1,5")
+        second.get_by_role("button", name="Apply").click()
+        expect(second.get_by_text("a comma in a number is ambiguous")).to_be_visible()
+        browser.close()
+    assert {url.split("/")[2] for url in requests if url.startswith("http")} == {f"127.0.0.1:{port}"}
