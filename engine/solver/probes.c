@@ -228,7 +228,7 @@ bool bt_report_probes(bt_arena *arena, const bt_solution *solution, Betti__Resul
     result->max_von_mises = peak.von_mises;
     result->singular = peak.singular;
     result->safety_factor = safety(problem, peak.von_mises);
-    double everywhere = solution->walls.error;
+    double everywhere = hypot(solution->walls.error, solution->walls.rounding);
     double bending = solution->walls.false_bending * mean_stress(solution) / problem->young;
     result->error_estimate = hypot(overall_error(solution), everywhere);
     result->displacement_error_estimate = hypot(everywhere, bending > 0 ? bending / result->max_displacement : 0);

@@ -7,6 +7,7 @@
 enum { MOST_PASSES = 7 };
 #define DOUBTFUL_BALANCE 0.05
 #define DOUBTFUL_WALLS 0.05
+#define DOUBTFUL_ROUNDING 0.02
 #define DOUBTFUL_PROBE 0.1
 
 static float *as_floats(bt_arena *arena, const void *doubles, size_t count) {
@@ -63,7 +64,14 @@ void bt_report_warnings(bt_arena *arena, const bt_solution *solution, bt_answer 
                                            "its stress may be %.0f %% off; add a 'mesh' feature with a 'tolerance'",
                                            100 * probe->error_estimate));
     }
-    if (result->displacement_error_estimate > DOUBTFUL_WALLS)
+    double rounding = solution->walls.rounding;
+    if (rounding > DOUBTFUL_ROUNDING)
+        bt_answer_warn(arena, answer, "too_slender", "",
+                       bt_arena_printf(arena,
+                                       "the part is so long and thin that rounding may put its bending %.0f %% off, on "
+                                       "any mesh; solve a shorter piece of it",
+                                       100 * rounding));
+    if (result->displacement_error_estimate > hypot(DOUBTFUL_WALLS, rounding))
         bt_answer_warn(
             arena, answer, "coarse_mesh", "",
             bt_arena_printf(arena,

@@ -1,4 +1,4 @@
-/* The constants are fitted: to plates, channels and flanges in bending, and to notched plates in tension. */
+/* The constants are fitted: to bars, plates, channels and flanges in bending, and to notched plates in tension. */
 #include "solver/walls.h"
 
 /* Twice the surface's least standard deviation in any direction: a plate's thickness, but a channel's depth. */
@@ -41,5 +41,6 @@ bt_wall_errors bt_wall_errors_of(const bt_boundary *b) {
     double as_beam = (b->elements->size > 4 ? 0.0035 : 0.1) * ratio * ratio * (1 + pow(ratio / 5, 5));
     double as_flange = 0.22 * pow(fmin(ratio, 4.5) / 3.43, 6);
     return (bt_wall_errors){fmax(as_beam, as_flange),
-                            share < 0.25 ? 0 : share * leak * b->diagonal * b->diagonal / depth(b)};
+                            share < 0.25 ? 0 : share * leak * b->diagonal * b->diagonal / depth(b),
+                            5e-6 * pow(b->diagonal, 3) / b->volume};
 }

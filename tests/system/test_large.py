@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 from pytest import approx
+
 from support.bus import Bus, settings
 from support.programs import BIN, STEEL, Daemon, example, run
 
@@ -60,6 +61,18 @@ def test_derivatives_agree_between_the_methods(bus):
         for method in ("METHOD_DENSE", "METHOD_FMM")
     )
     assert fast.derivatives[0].probes[0].movement == approx(dense.derivatives[0].probes[0].movement, rel=5e-3)
+
+
+@pytest.mark.parametrize("method", ["dense", "fmm"])
+def test_a_bar_too_slender_for_single_precision_says_so(method):
+    conditions = [
+        {"name": "clamp", "fix": {"on": ["bar.xmin"]}},
+        {"name": "push", "force": {"on": ["bar.xmax"], "value": [0, 0, 1]}},
+    ]
+    (report,) = run([{"name": "bar", "box": {"size": [1000, 20, 10]}}, STEEL, *conditions], [], "--method", method)
+    result, beam = report["result"], 1000**3 / (3 * 210e3 * 20 * 10**3 / 12)
+    assert [warning["code"] for warning in report["warnings"]] == ["too_slender"]
+    assert result["max_displacement"] == approx(beam, rel=2 * result["displacement_error_estimate"])
 
 
 def test_auto_takes_the_method_that_fits_and_refuses_with_an_estimate(tmp_path):

@@ -10,9 +10,11 @@ import subprocess
 
 import pytest
 from pytest import approx
+
 from support.bus import Bus, settings
 from support.crashes import survive_crashes
 from support.programs import BIN, ROOT, Daemon, drilled_plate, example, memory_mb, named
+from support.services import SCRIPTS
 
 FIXTURES = ROOT / "tests/fixtures"
 
@@ -143,7 +145,16 @@ def test_an_installed_copy_does_the_main_job(tmp_path, way):
     for unit in units.iterdir():
         unit.write_text(unit.read_text().replace("ExecStart=", f"ExecStart={tmp_path}/usr/bin/"))
     shutil.copy(units / "betti-solver@.service", units / "betti-solver@one.service")
-    assert shell("systemd-analyze verify ./bettid.service ./betti-solver@one.service", units) == ""
+    shutil.copy(units / "betti-twin@.service", units / "betti-twin@one.service")
+    shutil.copy(SCRIPTS / "betti-twin", tmp_path / "usr/bin")
+    assert shell("systemd-analyze verify ./bettid.service ./betti-*@one.service", units) == ""
+
+    (tmp_path / "CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.22)\nproject(outside C)\nfind_package(betti 0.1 REQUIRED)\n"
+        f"add_executable(client {examples}/client.c)\ntarget_link_libraries(client betti::betti)\n"
+    )
+    shell("cmake -B outside -DCMAKE_PREFIX_PATH=$PWD/usr && cmake --build outside", tmp_path)
+    assert '"max_von_mises"' in shell("outside/client", tmp_path, BETTID="usr/bin/bettid")
 
     (package,) = tmp_path.glob("usr/**/pkgconfig")
     shell(

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from pytest import approx
 
 from support.programs import example, named, until
-from support.services import SCRIPTS, free_port, is_open, running
+from support.services import SCRIPTS, free_port, running
 
 SIZE = {"width": 1400, "height": 800}
 STAGE = (360, 0, 980, 800)
@@ -26,6 +27,10 @@ def picture(page, name=None):
     return np.asarray(Image.open(io.BytesIO(data)).convert("RGB").crop(STAGE), int)
 
 
+def entry(page, label):
+    return page.locator(f"xpath=//label[.='{label}']/following::input[1]")
+
+
 def is_coloured(page, name=None):
     """Whether much of the stage shows the blue of low stress."""
     pixels = picture(page, name)
@@ -37,25 +42,29 @@ def test_two_viewers_follow_each_other_s_edits(daemon):
     model["features"].append({"name": "strong", "constraint": {"holds": "peak.von_mises <= yield / 1.5"}})
     daemon.create(model)
     port, requests = free_port(), []
+    command = [SCRIPTS / "betti-view", "bracket", "--connect", daemon.endpoint, "--port", port]
     with (
-        running(SCRIPTS / "betti-view", "bracket", "--connect", daemon.endpoint, "--port", port),
+        running(*command, stdout=subprocess.PIPE, text=True) as viewer,
         sync_playwright() as driver,
     ):
-        until(lambda: is_open(port))
+        assert any(f"at http://127.0.0.1:{port}" in line for line in viewer.stdout)
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"])
         first, second = pages = [browser.new_page(viewport=SIZE) for _ in range(2)]
         for page in pages:
             page.on("request", lambda request: requests.append(request.url))
             page.goto(f"http://127.0.0.1:{port}")
             expect(page.locator(".state.met")).to_be_visible()
+            for note in page.locator(".mantine-Notification-closeButton").all():  # that it draws without a GPU
+                note.click()
         until(lambda: is_coloured(first, "first"), 60)
 
-        first.get_by_label("thick").fill("1.2 cm")
+        entry(first, "thick").fill("1.2 cm")
         first.get_by_role("button", name="Apply").click()
         for page in pages:
             expect(page.get_by_text("revision 2 · ")).to_be_visible()
-        expect(second.get_by_label("thick")).to_have_value("1.2 cm")
-        expect(second.get_by_text("Von Mises stress, MPa")).to_be_visible()
+        expect(entry(second, "thick")).to_have_value("1.2 cm")
+        for page in pages:
+            expect(page.locator(".state.met")).to_be_visible()
 
         second.mouse.click(610, 300)
         expect(second.locator(".face")).to_have_text("wall.xmax")
@@ -75,7 +84,7 @@ def test_two_viewers_follow_each_other_s_edits(daemon):
         first.get_by_role("slider").last.press("ArrowLeft")
         expect(first.get_by_text("revision 3 of 4")).to_be_visible()
         expect(first.get_by_role("button", name="Apply")).to_be_disabled()
-        second.get_by_label("load").fill("1,5")
+        entry(second, "load").fill("1,5")
         second.get_by_role("button", name="Apply").click()
         expect(second.get_by_text("a comma in a number is ambiguous")).to_be_visible()
         browser.close()

@@ -14,6 +14,7 @@ from betti.view.snapshot import Snapshot
 from betti.view.surface import borders, scatter
 
 STRESS, MOVEMENT, CONDITIONS = MODES = ("Von Mises stress", "Displacement", "Loads and supports")
+LIGHT = np.array([0.42, -0.15, 0.895])
 GLYPH = 0.09  # of the part's size
 
 
@@ -93,10 +94,11 @@ class Scene:
                     held=False,
                 )
 
-    def _add_lines(self, name: str, points: Floats, sides: Indices, colour: palette.Colour, pixels: float) -> None:
-        self.nodes.append(
-            self.api.add_line_segments(name, points[sides], colour, thickness=pixels, thickness_units="screen")
-        )
+    def _add_lines(self, name: str, sides: Indices, colour: palette.Colour, pixels: float) -> None:
+        if len(sides):
+            self.nodes.append(
+                self.api.add_line_segments(name, self.points[sides], colour, thickness=pixels, thickness_units="screen")
+            )
 
     def draw(self, snapshot: Snapshot, mode: str, deformation: float, selected: str) -> Legend | None:
         """`deformation` is the largest displacement as a share of the part's size."""
@@ -117,28 +119,27 @@ class Scene:
             if not legend and name in surface.covers:
                 colours[surface.covers[name] > 0.99] = colour
         firsts, triangles = surface.welded()
-        linear = np.rint(255 * (colours[firsts] / 255) ** 2.2).astype(np.uint8)  # as glTF wants them
-        mesh = trimesh.Trimesh(self.points[firsts], triangles, vertex_colors=linear, process=False)
-        self.nodes.append(self.api.add_glb("/part", _matt_glb(mesh), cast_shadow=False, receive_shadow=False))
+        glb = _painted(self.points[firsts], triangles, colours[firsts], 0.22 if legend else 0.5)
+        self.nodes.append(self.api.add_glb("/part", glb, cast_shadow=False, receive_shadow=False))
         sides = firsts[borders(triangles)]
-        self._add_lines("/edges", self.points, sides, palette.INK, 1.6)
-        if selected in surface.names:
-            self._add_lines(
-                "/selection",
-                self.points,
-                sides[surface.faces[sides[:, 0]] == surface.names.index(selected)],
-                palette.SELECTED,
-                6,
-            )
+        places = np.unique(np.rint(1e4 * self.points[sides].mean(1) + 0.123), axis=0, return_inverse=True)[1].ravel()
+        own = surface.faces[sides[:, 0]] == (surface.names.index(selected) if selected in surface.names else -1)
+        self._add_lines("/edges", sides[~np.isin(places, places[own])], palette.INK, 1.6)
+        self._add_lines("/selection", sides[own], palette.SELECTED, 4)
         self._add_conditions(snapshot, magnification)
         return legend
 
 
-def _matt_glb(mesh: trimesh.Trimesh) -> bytes:
-    """glTF's default material is a metal, which is black without surroundings to reflect."""
+def _painted(points: Floats, triangles: Indices, colours: Floats, contrast: float) -> bytes:
+    """As glTF. The shading is painted on, and light enough that the colours can still be read off the legend."""
 
-    def make_matt(tree: dict[str, Any]) -> None:
-        tree["materials"] = [{"pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0.9}}]
+    def make_unlit(tree: dict[str, Any]) -> None:
+        tree["extensionsUsed"] = ["KHR_materials_unlit"]
+        tree["materials"] = [{"extensions": {"KHR_materials_unlit": {}}}]
         tree["meshes"][0]["primitives"][0]["material"] = 0
 
-    return bytes(export_glb(trimesh.Scene(mesh), include_normals=True, tree_postprocessor=make_matt))
+    mesh = trimesh.Trimesh(points, triangles, process=False)
+    shade = 1 - contrast * (1 - mesh.vertex_normals @ LIGHT) / 2
+    linear = np.rint(255 * (colours * shade[:, None] / 255) ** 2.2).astype(np.uint8)
+    mesh.visual = trimesh.visual.ColorVisuals(mesh, vertex_colors=linear)
+    return bytes(export_glb(trimesh.Scene(mesh), tree_postprocessor=make_unlit))

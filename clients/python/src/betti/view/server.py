@@ -15,7 +15,7 @@ def serve(address: Address, model: str, host: str, port: int, read_only: bool, s
         control_width="large", show_logo=False, show_share_button=False, brand_color=palette.BRAND
     )
     server.gui.main_panel.dock_right()
-    server.initial_camera.position, server.initial_camera.fov = (1.25, -1.55, 1.05), 0.55
+    server.initial_camera.position, server.initial_camera.fov = (1.3, -1.6, 1.0), 0.55
     sessions: dict[int, Session] = {}
 
     @server.on_client_connect

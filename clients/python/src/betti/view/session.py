@@ -43,7 +43,7 @@ class Session:
         self.refusal = gui.add_html("")
         with gui.add_folder("Display"):
             self.mode = gui.add_dropdown("Colours", MODES)
-            self.deformation = gui.add_slider("Deformation, %", 0, 20, 1, 4)
+            self.deformation = gui.add_slider("Warp, %", 0, 20, 1, 4)
             self.legend = gui.add_html("")
         self.parameters, self.face_tools = Parameters(gui, self._queue_edit), FaceTools(gui, self._queue_edit)
         with gui.add_folder("History"):
