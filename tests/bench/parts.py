@@ -5,9 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from support.programs import STEEL, Daemon, lines, memory_mb
-
 from bench.tables import heading, row
+from support.programs import STEEL, Daemon, lines, memory_mb
 
 ENDINGS = {".step", ".stp", ".iges", ".igs", ".brep", ".brp"}
 

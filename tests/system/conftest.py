@@ -1,4 +1,5 @@
 import pytest
+
 from support.bus import Bus
 from support.programs import Daemon, example
 

@@ -4,6 +4,7 @@ from math import pi, sqrt
 
 import pytest
 from pytest import approx
+
 from support.bus import settings
 from support.programs import STEEL, example, named, run
 

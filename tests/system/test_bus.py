@@ -7,6 +7,7 @@ import subprocess
 
 import zmq
 from pytest import approx
+
 from support.bus import Bus, Envelope, Event, message_class, settings
 from support.programs import BIN, Daemon, example, lines, message, named, until
 

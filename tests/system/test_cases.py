@@ -4,6 +4,7 @@ import json
 import math
 
 import pytest
+
 from support.programs import ROOT, named, run
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
+
 from support.programs import BIN, ROOT, STEEL, betti, example, lines, named, run, until
 
 BOX = {"name": "base", "box": {"size": [10, 10, 10]}}

@@ -7,6 +7,7 @@ from math import pi
 
 import pytest
 from pytest import approx
+
 from support.cad import numbered, shuffled, unnamed
 from support.programs import STEEL, Daemon, betti, lines, named, run
 

@@ -4,6 +4,7 @@ from math import pi, sqrt
 
 import pytest
 from pytest import approx
+
 from support.programs import STEEL, lines, named, run
 
 BASE = {"name": "base", "box": {"size": [100, 40, 20]}}
