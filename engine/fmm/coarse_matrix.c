@@ -116,7 +116,7 @@ static target target_of(bt_arena *arena, const job *j, size_t index) {
     bt_ball *balls = BT_NEW(arena, bt_ball, j->widest);
     for (int k = 0; k < j->widest; k++)
         balls[k] = tree->balls[own->branch];
-    size_t size = (size_t)(BT_POTENTIALS * bt_harmonic_count(j->order) * j->widest);
+    size_t size = (size_t)BT_POTENTIALS * bt_harmonic_count(j->order) * j->widest;
     target t = {own,
                 &tree->branches[own->branch],
                 test_rows(arena, j, index, &tree->branches[own->branch]),

@@ -102,7 +102,9 @@ static bool build(bt_arena *arena, bt_cells *cells, bt_status *status) {
 }
 
 const bt_cells *bt_cells_of(bt_arena *holder, bt_cache *cache, const bt_body *body, bt_status *status) {
-    bt_cells *cells = body ? bt_cache_find(cache, &body->key, holder) : BT_NEW(holder, bt_cells, 1);
+    if (!body)
+        return BT_NEW(holder, bt_cells, 1);
+    bt_cells *cells = bt_cache_find(cache, &body->key, holder);
     if (cells)
         return cells;
     g_autoptr(bt_arena) arena = bt_arena_new();

@@ -75,6 +75,16 @@ def test_a_store_of_each_format_opens_with_its_references_in_place(fixture, tmp_
     assert bettid("--store", tmp_path / "store", "--check").returncode == 0
 
 
+def test_stored_matches_and_derived_values_open_in_place(tmp_path):
+    (tmp_path / "store").mkdir()
+    (tmp_path / "store/data.mdb").write_bytes(lzma.decompress((FIXTURES / "derived-1.mdb.xz").read_bytes()))
+    with Daemon(tmp_path) as daemon:
+        now = daemon.json("edit", "revised", {"define": {"unused": 1}})["conditions"]
+        assert [c["measure"] for c in now] == approx([1600, 3200, 0]) and now[2]["candidates"]
+        assert daemon.json("edit", "mould", {"set": {"cavity": 62}})["parameters"]["bore"] == 10
+        assert daemon.json("edit", "mould", {"set": {"heat": 800}})["parameters"]["bore"] == 8
+
+
 def test_edits_share_what_they_leave_alone_and_memory_stays_flat(tmp_path):
     with Daemon(tmp_path) as daemon, Bus(daemon.endpoint) as bus:
         daemon.create(drilled_plate(40))
