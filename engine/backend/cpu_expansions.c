@@ -16,7 +16,7 @@ void bt_cpu_expand_points(const bt_kernels *kernels, const bt_harmonics *tables,
     enum { RUN = 2 * BT_LANES };
     alignas(64) double coordinates[3][RUN] = {0}, rows[BT_DEGREES * BT_DEGREES][RUN];
     int size = bt_harmonic_count(order);
-    double *sums = g_aligned_alloc((size_t)(sets * size * BT_STRENGTHS), sizeof(double), 64);
+    double *sums = g_aligned_alloc((size_t)sets * size * BT_STRENGTHS, sizeof(double), 64);
     for (size_t start = 0; start < count; start += RUN) {
         int run = (int)MIN(RUN, count - start);
         for (int i = 0; i < run; i++)

@@ -8,7 +8,13 @@
 
 enum { MOST_CANDIDATES = 5 };
 
-/* Faces that took the place of the lost one come first: its other pieces, then whatever now lies nearest to it. */
+static bt_vec middle_normal(const bt_shape *shape, int sheet) {
+    bt_vec2 low, high;
+    bt_sheet_range(shape, sheet, &low, &high);
+    return bt_sheet_point(shape, sheet, (bt_vec2){(low.x + high.x) / 2, (low.y + high.y) / 2}).normal;
+}
+
+/* Faces that took the place of the lost one come first: its other pieces, then what lies nearest and faces its way. */
 static double remoteness(const bt_body *body, int face, GHashTable *seeds, const char *stem) {
     const bt_name *name = body->faces[face].names;
     if (!g_hash_table_size(seeds)) {
@@ -24,9 +30,11 @@ static double remoteness(const bt_body *body, int face, GHashTable *seeds, const
     for (void *key = NULL; g_hash_table_iter_next(&all, &key, NULL);) {
         const bt_seed *seed = key;
         bt_motion since = bt_body_motion_since(body, seed->birth);
-        nearest =
-            fmin(nearest, bt_distance(bt_motion_point(&since, bt_sheet_measure(seed->shape, seed->sheets[0]).center),
-                                      bt_face_measure(body, face).center));
+        bt_measure lost = bt_sheet_measure(seed->shape, seed->sheets[0]);
+        double turn = bt_distance(bt_mat_apply(&since.linear, middle_normal(seed->shape, seed->sheets[0])),
+                                  middle_normal(body->shape, body->faces[face].sheets[0]));
+        nearest = fmin(nearest, bt_distance(bt_motion_point(&since, lost.center), bt_face_measure(body, face).center) +
+                                    turn * sqrt(lost.size));
     }
     return nearest;
 }

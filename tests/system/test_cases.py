@@ -19,6 +19,8 @@ def holds(got, rule, earlier):
         return got == rule
     if "one_of" in rule:
         return got in rule["one_of"]
+    if isinstance(rule.get("has"), str):
+        return rule["has"] in got
     if "has" in rule:
         return any(rule["has"].items() <= item.items() for item in got)
     got, wanted = (v if isinstance(v, list) else [v] for v in (got, rule.get("near", earlier)))

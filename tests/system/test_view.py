@@ -73,16 +73,19 @@ def test_two_viewers_follow_each_other_s_edits(daemon):
         expect(first.locator(".row", has_text="force1")).to_contain_text("created")
         assert named(daemon.json("show", "bracket")["conditions"], "force1")["force"] == approx([0, 0, -100])
 
-        trim = {"name": "<b>trim", "op": "cut", "box": {"origin": [95, -1, -1], "size": [9, 70, 30]}}
-        daemon.json("edit", "bracket", {"add": [trim]}, "--message", MARKUP)
+        trim = {"name": "trim", "op": "cut", "box": {"origin": [95, -1, -1], "size": [9, 70, 30]}}
+        daemon.json("edit", "bracket", {"add": [trim]}, "--message", "Shorten the arm")
         for page in pages:
             expect(page.locator(".row.broken")).to_contain_text(["lost"])
-            expect(page.get_by_text(MARKUP)).to_be_visible()
-            expect(page.get_by_text("<b>trim", exact=True)).to_be_visible()
+            expect(page.locator(".error")).to_contain_text("Candidates: 'trim.xmin'")
         until(lambda: not is_coloured(first, "lost"), 60)
 
+        daemon.json("edit", "bracket", {"add": [{"name": "<b>x", "function": {}}]}, "--message", MARKUP)
+        for page in pages:
+            expect(page.get_by_text(MARKUP)).to_be_visible()
+            expect(page.get_by_text("<b>x", exact=True)).to_be_visible()
         first.get_by_role("slider").last.press("ArrowLeft")
-        expect(first.get_by_text("revision 3 of 4")).to_be_visible()
+        expect(first.get_by_text("revision 4 of 5")).to_be_visible()
         expect(first.get_by_role("button", name="Apply")).to_be_disabled()
         entry(second, "load").fill("1,5")
         second.get_by_role("button", name="Apply").click()
