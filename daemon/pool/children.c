@@ -20,6 +20,8 @@ static char **environment_for(const bt_child *child, const bt_bus *bus) {
         g_strdup_printf("%d %s %s %s %s", getpid(), child->id, keys->public_key, keys->secret_key, keys->server_key);
     /* OpenMP reads this as it loads. Its long default wait makes a solve several times slower on a busy machine. */
     environment = g_environ_setenv(environment, "GOMP_SPINCOUNT", "10000", FALSE);
+    /* The allocator inside Debian's SolveSpace warns of harmless things, depending on where it is mapped. */
+    environment = g_environ_setenv(environment, "MIMALLOC_SHOW_ERRORS", "0", FALSE);
     return g_environ_setenv(environment, "BETTI_PARENT", lineage, TRUE);
 }
 

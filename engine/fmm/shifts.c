@@ -45,6 +45,8 @@ static void tilt(const bt_backend *backend, const bt_harmonics *tables, const bt
 }
 
 void bt_batch_run(const bt_backend *backend, const bt_harmonics *tables, bt_batch batch, double *work) {
+    if (!tables) /* a device has run out of memory, which its check will report */
+        return;
     double *first = work + -(uintptr_t)work / sizeof(double) % VECTOR, /* on a cache line */
         *second = first + array_size(batch.order, batch.count);
     batch.stride = stride_of(batch.count);
