@@ -17,11 +17,11 @@ static bool parse_conditional(parser *p, bt_amount *out);
 static bool parse_unary(parser *p, bt_amount *out);
 
 static bool is_name_character(gunichar c) {
-    return c == '_' || g_unichar_isalnum(c) || g_unichar_ismark(c);
+    return c < 128 ? c == '_' || g_ascii_isalnum(c) : g_unichar_isalnum(c) || g_unichar_ismark(c);
 }
 
 static bool is_superscript(const char *at) {
-    return g_str_has_prefix(at, "²") || g_str_has_prefix(at, "³");
+    return *at == "²"[0] && (g_str_has_prefix(at, "²") || g_str_has_prefix(at, "³"));
 }
 
 static size_t name_length(const char *text) {
@@ -44,7 +44,7 @@ bool bt_expression_is_name(const char *text) {
 }
 
 static const char *after_spaces(const char *at) {
-    while (g_unichar_isspace(g_utf8_get_char(at)))
+    while ((unsigned char)*at < 128 ? g_ascii_isspace(*at) : g_unichar_isspace(g_utf8_get_char(at)))
         at = g_utf8_next_char(at);
     return at;
 }
@@ -64,7 +64,7 @@ void bt_expression_names(bt_arena *arena, const char *text, bt_names *names) {
 
 static bool accept_token(parser *p, const char *token) {
     p->at = after_spaces(p->at);
-    if (!g_str_has_prefix(p->at, token))
+    if (*p->at != *token || !g_str_has_prefix(p->at, token))
         return false;
     p->at += strlen(token);
     return true;
@@ -93,7 +93,7 @@ static const char *read_unit(const char *at, bt_amount *unit) {
     } else if (*end == '^' && g_ascii_isdigit(end[1 + (end[1] == '-')])) {
         power = g_ascii_strtod(end + 1, (char **)&end);
     }
-    if (!bt_unit_find(at, length, unit))
+    if (!length || !bt_unit_find(at, length, unit))
         return NULL;
     *unit =
         (bt_amount){pow(unit->value, power), bt_dimension_combine((bt_dimension){0}, unit->dimension, power), false};

@@ -83,10 +83,13 @@ GAUGE = (45, 51, 55)
 # Each tool may refine at the bore that holds the gauge. Each ladder runs from cheap to dear.
 LADDERS = {
     "betti": [None, {"on": ["rows[1].row[1].bore.side"], "size": 4}],
-    "calculix": [{"size": 15, "curve": 8, "local": local} for local in (4, 2.5, 1.8, 1.3)],
-    "ngsolve": [{"size": 30, "curve": 1, "local": 0, "grading": 0.7, "order": order} for order in (2, 3, 4)],
+    "calculix": [{"size": 15, "curve": 8, "local": local} for local in (4, 2.5, 1.8)],
+    "ngsolve": [
+        {"size": 30, "curve": 1, "local": local, "grading": 0.7, "order": order}
+        for order, local in ((2, 0), (2, 2.5), (3, 0))
+    ],
 }
-CONVERGED = {"size": 30, "curve": 1, "local": 3, "grading": 0.5, "order": 4}
+WALL_STRESS = 259.0  # from a separate dense boundary element solver, as in cases/large-manifold.json
 
 
 def beside_peers():
@@ -108,8 +111,6 @@ def beside_peers():
             "probed": [],
             "refined": [[45, 45, 30]],
         }
-        wanted = run_peer("ngsolve", CONVERGED, [step], folder)[0]["stress"]
-        print(f"NGSolve, refined, gives {wanted:.1f} MPa.\n")
         heading("Tool", "Settings", "Unknowns", "Error", "Time", "Memory")
         for tool, ladder in LADDERS.items():
             for chosen in ladder:
@@ -124,9 +125,9 @@ def beside_peers():
                         }
                     ]
                 else:
-                    answers = run_peer(tool, chosen, [step], folder)
+                    answers = run_peer(tool, chosen, [step], folder, 100)
                 for a in answers:
-                    error = f"{100 * (a['stress'] / wanted - 1):+.1f} %"
+                    error = f"{100 * (a['stress'] / WALL_STRESS - 1):+.1f} %"
                     row(tool, chosen, a["unknowns"], error, f"{a['seconds']:.1f} s", f"{a['megabytes']:.0f} MB")
-                if answers and math.isclose(answers[0]["stress"], wanted, rel_tol=0.02):
+                if answers and math.isclose(answers[0]["stress"], WALL_STRESS, rel_tol=0.02):
                     break
