@@ -22,28 +22,28 @@ def designs(count=100):
     thicknesses = np.clip(10 + np.cumsum(np.random.default_rng(1).normal(0, 0.25, count)), 8, 12).tolist()
     model = example("bracket")
     model["features"].append({"name": "grid", "mesh": chosen["betti"]})
-    heading("Tool", f"{count} designs", "Times Betti's", "Largest difference from Betti in stress")
+    heading("Tool", "Designs finished", "Time for each", "Times Betti's", "Stresses over 5 % from Betti's")
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         with Daemon(folder) as daemon, betti.connect(daemon.endpoint) as bus:
             stress = bus.create(model).functions("thick")["peak.von_mises"]
             ours = [stress([thick]) for thick in thicknesses]
             seconds = time.perf_counter() - start
-            row("betti", f"{seconds:.1f} s", 1, "")
+            row("betti", count, f"{seconds / count:.2f} s", 1, "")
             steps = [
                 describe_step(daemon, "bracket", daemon.json("edit", "bracket", {"set": {"thick": t}}), folder)
                 for t in thicknesses
             ]
         for tool in TARGETS:
             answers = run_peer(tool, chosen[tool], steps, folder, 3000)
-            total = sum(answer["seconds"] for answer in answers)
-            gap = max(abs(answer["stress"] / own - 1) for answer, own in zip(answers, ours, strict=False))
-            row(
-                tool,
-                f"{total:.1f} s" + f" for {len(answers)}" * (len(answers) < count),
-                f"{total / seconds:.1f}",
-                f"{100 * gap:.1f} %",
-            )
+            each = statistics.mean(answer["seconds"] for answer in answers)
+            pairs = zip(thicknesses, answers, ours, strict=False)
+            odd = [
+                f"{a['stress']:.0f} against {own:.0f} MPa at {t:.2f} mm"
+                for t, a, own in pairs
+                if abs(a["stress"] / own - 1) > 0.05
+            ]
+            row(tool, len(answers), f"{each:.2f} s", f"{each * count / seconds:.1f}", "; ".join(odd) or "none")
 
 
 def samples(count=20000):

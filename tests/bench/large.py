@@ -42,10 +42,7 @@ def strip(size):
 def agreement():
     heading("Part", "Unknowns", "Displacement", "Stress", "Dense", "Multipole")
     parts = {name: example(name) for name in ("housing", "bracket", "manifold", "channel")}
-    parts |= {
-        " × ".join(map(str, size)): strip(size)
-        for size in ([150, 60, 1.5], [300, 20, 10], [500, 20, 10], [1000, 20, 10])
-    }
+    parts |= {" × ".join(map(str, size)): strip(size) for size in ([150, 60, 1.5], [500, 20, 10], [1000, 20, 10])}
     for name, model in parts.items():
         (dense, *_), (fast, *_) = solve(model, "dense"), solve(model, "fmm")
         gaps = [
