@@ -25,7 +25,9 @@ if(BETTI_CUDA_HEADERS)
   target_include_directories(test_device PRIVATE unit)
   target_link_libraries(test_device test_support bt_solver PkgConfig::cmocka)
   add_test(NAME test_device COMMAND test_device)
-  set_tests_properties(test_device PROPERTIES ENVIRONMENT BETTI_CUDA_MODULE=$<TARGET_FILE:stand_in>)
+  # GCC 12's LeakSanitizer misjudges the size of a loaded module's thread-local storage, and can crash on reading it.
+  set_tests_properties(test_device PROPERTIES ENVIRONMENT
+                       "BETTI_CUDA_MODULE=$<TARGET_FILE:stand_in>;ASAN_OPTIONS=intercept_tls_get_addr=0")
   list(APPEND programs test_device)
 endif()
 
