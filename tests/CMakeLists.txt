@@ -27,7 +27,7 @@ if(BETTI_CUDA_HEADERS)
   add_test(NAME test_device COMMAND test_device)
   # GCC 12's LeakSanitizer misjudges the size of a loaded module's thread-local storage, and can crash on reading it.
   set_tests_properties(test_device PROPERTIES ENVIRONMENT
-                       "BETTI_CUDA_MODULE=$<TARGET_FILE:stand_in>;ASAN_OPTIONS=intercept_tls_get_addr=0")
+                       "BETTI_CUDA_MODULE=$<TARGET_FILE:stand_in>;ASAN_OPTIONS=intercept_tls_get_addr=0;LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/device/leaks.supp")
   list(APPEND programs test_device)
 endif()
 
